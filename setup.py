@@ -1,9 +1,10 @@
 from glob import glob
+from pathlib import Path
 
 from setuptools import find_packages, setup
 
 NAME = "lie_adaptive_control"
-TOOLS = ["matplotlib>=3.5", "rich>=11", "pyyaml", "rosbags>=0.11,<0.12"]
+TOOLS = ["matplotlib>=3.5", "rich>=11", "pyyaml", "rosbags>=0.11,<0.12", "pyulog"]
 MPC = ["proxsuite>=0.6"]
 # Community builds of ROS 2, for machines without it. Never install them over a sourced ROS.
 ROS = [
@@ -13,11 +14,18 @@ ROS = [
         "diagnostic-msgs",
         "geometry-msgs",
         "nav-msgs",
+        "sensor-msgs",
         "std-srvs",
         "trajectory-msgs",
+        "visualization-msgs",
     )
 ]
 TEST = ["pytest", "pytest-xdist>=3.2", "hypothesis", "mujoco", "mcap", "mcap-ros2-support"]
+EXAMPLES = [
+    (f"share/{NAME}/{path.parent}", [str(path)])
+    for path in sorted(Path("examples").rglob("*"))
+    if path.is_file() and "__pycache__" not in path.parts
+]
 
 setup(
     name=NAME,
@@ -31,6 +39,7 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.yaml")),
+        *EXAMPLES,
     ],
     install_requires=["numpy>=1.21", "scipy>=1.8"],
     extras_require={
