@@ -11,9 +11,6 @@
     max_position_error: 0.5                       # m; beyond it nothing is explored or learnt
     max_rotation_error: 0.5                       # rad
 
-/**/controller:
-  ros__parameters:
-    method: lqr
     reference.type: hold
     # One over the square of what is tolerable: 0.1 rad, 0.1 m, 0.1 rad/s, 0.1 m/s,
     # and 0.05 N m and 0.5 N.
