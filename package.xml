@@ -17,6 +17,8 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>ros2run</exec_depend>
+  <exec_depend>rosbag2_storage_default_plugins</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
@@ -29,9 +31,8 @@
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <!-- Optional: the first reads and writes bags, the second solves for the method mpc. -->
-  <exec_depend>python3-rosbags-pip</exec_depend>
-  <exec_depend>proxsuite</exec_depend>
+  <!-- Only reading and writing logs needs rosbags and pyulog. They come from pip alone, which
+       rosdep may not use on Ubuntu 24.04, so they are not listed: see the README. -->
 
   <test_depend>launch_testing</test_depend>
   <test_depend>python3-hypothesis</test_depend>
