@@ -37,6 +37,10 @@ class Controller:
         #: Whether the last tracking error was within the bounds that allow exploration.
         self.on_track = True
         self.last: Step | None = None
+        #: While true, as in contact with the ground, the disturbance estimate stays as it is.
+        self.hold_disturbance = False
+        #: The thrusts of the last command, N. None for a vehicle that takes a wrench.
+        self.thrusts: Array | None = None
         self.guidance = Guidance(settings)
         self.exploration = Exploration(settings, rng)
         self.observer = DisturbanceObserver()
@@ -67,7 +71,7 @@ class Controller:
             hypot(error[0], error[1], error[2]) <= settings.max_rotation_error
             and hypot(error[3], error[4], error[5]) <= settings.max_position_error
         )
-        if settings.disturbance_enabled and last and time > last.time:
+        if settings.disturbance_enabled and last and time > last.time and not self.hold_disturbance:
             self.observer.observe(
                 settings, self.law.inertia, last.state, state, last.wrench, time - last.time
             )
@@ -123,6 +127,65 @@ class Controller:
     def interrupt(self) -> None:
         """Forget the last step, because the next state does not follow from it."""
         self.last, self._blend = None, _NO_BLEND
+        self.exploration.level = 0.0
+
+    def restart(self) -> None:
+        """Forget the reference and the disturbance too. The estimate of the body stays."""
+        self.interrupt()
+        self.guidance.reference = None
+        self.observer = DisturbanceObserver()
+        self.on_track = True
+
+    def follow(self, target: Reference) -> None:
+        """Go over to `target` smoothly, from the last step."""
+        if self.last is None:
+            raise InvalidValueError("a state", None, "must come before a target")
+        self.guidance.follow(target, self.last)
+
+    def safe_command(self, attitude: Vector | None) -> Array:
+        """The wrench that carries the weight at `attitude`, or without one none. Sets `thrusts`."""
+        if attitude is None or not self.settings.gravity:
+            return np.zeros(6)
+        wrench = dynamics.hover_wrench(self.law.inertia, self.settings.gravity, attitude)
+        # The disturbance estimate carries whatever part of the weight is not yet learnt.
+        *torque, _, _, lift = np.nan_to_num(self.disturbance)
+        wrench -= [*torque, *np.multiply(lift, dynamics.up_in_body(attitude))]
+        return self.limit(wrench)
+
+    @property
+    def wanted(self) -> State | None:
+        """The reference at the last step."""
+        return self.last.wanted if self.last else None
+
+    @property
+    def disturbance(self) -> Array:
+        """The outside wrench, `[torque in the body frame, force in the world frame]`."""
+        return self.observer.estimate
+
+    @property
+    def authority(self) -> Array:
+        """The acceleration that is left in a level hover: two rows of six, against and along."""
+        inertia = self.law.inertia
+        load = dynamics.hover_wrench(inertia, self.settings.gravity, (0.0, 0.0, 0.0, 1.0))
+        return np.maximum([self._limits + load, self._limits - load], 0.0) / np.diag(inertia)
+
+    @property
+    def exploration_level(self) -> float:
+        """The share of the exploration that is applied now."""
+        return self.exploration.level if self.exploration.active and self.last else 0.0
+
+    @property
+    def saturated(self) -> bool:
+        """Whether the last wrench asked for was out of reach."""
+        return self.last is not None and bool((np.abs(self.last.wrench) >= self._limits).any())
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """What is wrong now, by name: a sentence that says what to change."""
+        if not self.law.fallback_reason:
+            return {}
+        message = f"{self.settings.method} falls back to limited LQR"
+        return {"fallback": f"{message}: {self.law.fallback_reason}"}
 
     def limit(self, wrench: Array) -> Array:
         """`wrench` within `wrench_limits`."""
