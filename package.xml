@@ -31,8 +31,9 @@
   <exec_depend>python3-rich</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <!-- Only reading and writing logs needs rosbags and pyulog. They come from pip alone, which
-       rosdep may not use on Ubuntu 24.04, so they are not listed: see the README. -->
+  <!-- Only log files need rosbags and pyulog. Both come from pip, which rosdep may not use from
+       Ubuntu 24.04 on, and pyulog has no key. The README says how to install them. -->
+  <exec_depend condition="$ROS_DISTRO == humble">python3-rosbags-pip</exec_depend>
 
   <test_depend>launch_testing</test_depend>
   <test_depend>python3-hypothesis</test_depend>

@@ -7,16 +7,18 @@ from launch.actions import OpaqueFunction
 
 from lie_adaptive_control.nodes import launching
 
-PAPER = Path(__file__).parents[1] / "config" / "paper.yaml"
+CONFIG = Path(__file__).parents[1] / "config"
 
 
 def start(context: LaunchContext) -> list:
     values = context.launch_configurations
     lockstep = launching.is_on(values, "lockstep")
-    parameters = {"lockstep": True, "use_sim_time": True} if lockstep else {}
+    simulator = launching.given(values, "lockstep")
+    parameters = {**simulator, "use_sim_time": lockstep} if simulator else {}
     return [
         *launching.recorder(values, sim_time=lockstep),
-        launching.node("simulator", values, {"lockstep": True} if lockstep else {}),
+        *launching.viewer(values, CONFIG / "view.rviz", lockstep),
+        launching.node("simulator", values, simulator),
         launching.node("controller", values, parameters),
         launching.node("identifier", values, parameters),
     ]
@@ -25,7 +27,7 @@ def start(context: LaunchContext) -> list:
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
-            *launching.common_arguments(str(PAPER)),
+            *launching.common_arguments(str(CONFIG / "paper.yaml")),
             launching.switch("lockstep", "Run as fast as possible on /clock, and repeatably."),
             OpaqueFunction(function=start),
         ]

@@ -1,13 +1,18 @@
 """The controller and the identifier, for a real vehicle. The controller starts disabled."""
 
+from pathlib import Path
+
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from lie_adaptive_control.nodes import launching
 
+VIEW = Path(__file__).parents[1] / "config" / "view.rviz"
 TOPICS = {
     "odom_topic": ("odom", "The vehicle's nav_msgs/Odometry."),
     "wrench_topic": ("cmd_wrench", "Where the WrenchStamped commands go."),
+    "thrust_topic": ("cmd_thrust", "Where the thrusts go, as a JointState."),
+    "model_topic": ("model", "Where the identifier publishes the whole model."),
     "unstamped_wrench_topic": ("", "If given, each command also goes there as a plain Wrench."),
     "applied_wrench_topic": ("", "If given, the identifier reads this WrenchStamped instead."),
 }
@@ -15,10 +20,10 @@ TOPICS = {
 
 def start(context: LaunchContext) -> list:
     values = context.launch_configurations
-    odom, wrench, unstamped, applied = (values[name] for name in TOPICS)
-    remappings = [("odom", odom), ("cmd_wrench", wrench)]
+    odom, wrench, thrust, model, unstamped, applied = (values[name] for name in TOPICS)
+    remappings = [("odom", odom), ("cmd_wrench", wrench), ("cmd_thrust", thrust), ("model", model)]
     sim_time = launching.is_on(values, "use_sim_time")
-    controller: dict = {"use_sim_time": True} if sim_time else {}
+    controller = launching.given(values, "use_sim_time")
     identifier = dict(controller)
     if unstamped:
         controller["publish_unstamped"] = True
@@ -26,7 +31,8 @@ def start(context: LaunchContext) -> list:
     if applied:
         identifier["applied_wrench_topic"] = applied
     return [
-        *launching.recorder(values, [odom, wrench, applied], sim_time),
+        *launching.recorder(values, [odom, wrench, thrust, model, applied], sim_time),
+        *launching.viewer(values, VIEW, sim_time),
         launching.node(
             "controller", values, controller, remappings=remappings, arguments=["--vehicle"]
         ),

@@ -5,6 +5,10 @@ import unittest
 
 import pytest
 
+from lie_adaptive_control.nodes.isolation import select_dds
+
+select_dds(os.environ)
+
 # The folder launch/ would pass for the module `launch`, so the probe is for these two.
 for module in ("launch_ros", "launch_testing"):
     pytest.importorskip(module, reason=f"needs {module}, which comes with a ROS 2 installation")
@@ -17,17 +21,18 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from lie_adaptive_control.nodes.loopback import Loopback
 
+_NAMESPACE = f"/launch_{os.getpid()}"
 _graphs = []
 
 
-def description(file, **arguments):
-    """The installed launch file, on loopback, in a domain and a namespace of its own."""
-    graph = Loopback(f"/launch_{os.getpid()}")
+def description(file, namespace=_NAMESPACE, **arguments):
+    """The installed launch file, on loopback, in a domain of its own."""
+    graph = Loopback(namespace or "/")
     _graphs.append(graph)
     path = os.path.join(get_package_share_directory("lie_adaptive_control"), "launch", file)
     included = IncludeLaunchDescription(
         PythonLaunchDescriptionSource(path),
-        launch_arguments={"namespace": graph.namespace, **arguments}.items(),
+        launch_arguments={"namespace": namespace, **arguments}.items(),
     )
     return LaunchDescription([included, launch_testing.actions.ReadyToTest()])
 

@@ -1,5 +1,6 @@
 """What the three nodes share: faults, diagnostics, and a timer that no clock can stop."""
 
+import sys
 from math import inf
 from time import monotonic
 from typing import Any
@@ -7,8 +8,11 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
 
+from ..errors import LieAdaptiveError
 from ..supervision.faults import Faults
 from . import qos
+from .inputs import Input
+from .parameter_files import warn_of_idle_files
 from .parameters import ParameterNode, Settings
 
 _IDLE_PERIOD, _DIAGNOSTICS_PERIOD = 0.05, 1.0
@@ -23,21 +27,33 @@ class BaseNode(ParameterNode[Settings]):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._diagnosed_at = -inf
         self._notes: list[str] = []
+        self._inputs: list[Input] = []
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._timer = self.create_timer(_IDLE_PERIOD, self._on_timer, clock=steady)
 
     def create_publisher(self, *arguments: Any, **options: Any) -> Any:
         return super().create_publisher(*arguments, event_callbacks=qos.SILENT_PUBLISHER, **options)
 
-    def listen(self, kind: type, topic: str, callback: Any, profile: Any) -> None:
-        """Subscribe to a stream."""
-        self.create_subscription(
+    def listen(
+        self, kind: type, topic: str, callback: Any, profile: Any, required: bool = False
+    ) -> None:
+        """Subscribe to a stream. It is a fault if `odom`, or a `required` one, never arrives."""
+        subscription = self.create_subscription(
             kind, topic, callback, profile, event_callbacks=qos.SILENT_SUBSCRIPTION
         )
+        if required or topic == "odom":
+            self._inputs.append(Input(self, subscription, callback))
+
+    def require_inputs(self) -> None:
+        """Raise a LieAdaptiveError if a required topic is known to have no publisher."""
+        for each in self._inputs:
+            if missing := each.missing():
+                raise LieAdaptiveError(missing)
 
     def started(self) -> None:
-        """Warn of misspelt parameters, and say that the node is up."""
+        """Warn of misspelt parameters and idle files, and say that the node is up."""
         self._notes = self.warn_of_unknown_parameters()
+        self._notes += warn_of_idle_files(sys.argv, self.get_fully_qualified_name())
         for note in self._notes:
             self.get_logger().warning(note)
         self.get_logger().info("ready")
@@ -65,6 +81,8 @@ class BaseNode(ParameterNode[Settings]):
         now, faults = monotonic(), self.faults
         if now < self._diagnosed_at + _DIAGNOSTICS_PERIOD and not faults.news:
             return
+        if complaints := [text for each in self._inputs if (text := each.complaint())]:
+            faults.report("no_input", "; ".join(complaints))
         activity, values = self.status()
         self._diagnosed_at, faults.news = now, False
         problems = [*faults.active().values(), *self._notes]

@@ -1,10 +1,7 @@
 """Node processes in a DDS domain of their own on loopback, for the demo, tests and benchmarks."""
 
-import json
 import os
-import random
 import signal
-import socket
 import subprocess
 import sys
 import tempfile
@@ -14,48 +11,17 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+from ..errors import LieAdaptiveError
+from .isolation import CONFINED, isolate, select_dds
+from .parameter_files import write_overrides
+
+select_dds(os.environ)
+
 import rclpy
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
-
-from ..errors import LieAdaptiveError
-
-# Each of these can lead DDS off this machine.
-_WAYS_OUT = (
-    "ROS_STATIC_PEERS",
-    "ROS_DISCOVERY_SERVER",
-    "ROS_LOCALHOST_ONLY",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "CYCLONEDDS_URI",
-)
-
-
-def isolate() -> socket.socket:
-    """Point this process and its children at an unused domain. It is ours until the socket closes.
-
-    A domain's UDP ports are the 250 from `7400 + 250 domain`. Its first participant takes number
-    10, and the last one, which no participant takes, serves as our claim.
-    """
-    domains = [each for each in range(30, 101) if str(each) != os.environ.get("ROS_DOMAIN_ID")]
-    for domain in random.SystemRandom().sample(domains, len(domains)):
-        claim = socket.socket(type=socket.SOCK_DGRAM)
-        try:
-            claim.bind(("127.0.0.1", 7400 + 250 * domain + 249))
-            with socket.socket(type=socket.SOCK_DGRAM) as trial:
-                trial.bind(("127.0.0.1", 7400 + 250 * domain + 10))
-        except OSError:
-            claim.close()
-            continue
-        for name in _WAYS_OUT:
-            os.environ.pop(name, None)
-        os.environ.update(ROS_DOMAIN_ID=str(domain), ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST")
-        if os.environ.get("ROS_DISTRO") == "humble":
-            os.environ["ROS_LOCALHOST_ONLY"] = "1"
-        return claim
-    raise LieAdaptiveError("no ROS domain from 30 to 100 is free on this machine")
 
 
 class NodeProcess:
@@ -89,6 +55,10 @@ class Loopback(ExitStack):
         self.namespace = namespace
         self.nodes: list[NodeProcess] = []
         self._clients: dict[str, Any] = {}
+        if (middleware := rclpy.get_rmw_implementation_identifier()) not in CONFINED:
+            raise LieAdaptiveError(
+                f"{middleware} cannot be kept on this machine: set RMW_IMPLEMENTATION={CONFINED[0]}"
+            )
         self.enter_context(isolate())
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
         context = rclpy.Context()
@@ -109,10 +79,8 @@ class Loopback(ExitStack):
         """Start a node. `values` override any parameter file among the ROS `arguments`."""
         arguments = ["--ros-args", *arguments, "--ros-args", "-r", f"__ns:={self.namespace}"]
         if values:
-            # Of two entries that match a node, the later wins. A path of its own makes it later.
             overrides = self.folder / f"{len(self.nodes)}.yaml"
-            lines = [f"    {key}: {_yaml(value)}" for key, value in values.items()]
-            overrides.write_text("\n".join(["/**/*:", "  ros__parameters:", *lines, ""]))
+            write_overrides(overrides, values)
             arguments += ["--params-file", str(overrides)]
         self.nodes.append(NodeProcess(name, arguments, self.folder / f"{len(self.nodes)}.log"))
         return self.nodes[-1]
@@ -163,9 +131,3 @@ class Loopback(ExitStack):
             node.process.send_signal(signal.SIGINT)
         for node in self.nodes:
             node.stop()
-
-
-def _yaml(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return str([float(each) for each in value])
-    return json.dumps(value)
