@@ -131,9 +131,9 @@ def jitter() -> None:
 
 def lag() -> None:
     for seconds in (0.02, 0.06):
-        results, plant = [], flights.with_lag(flights.mujoco_simulator(), seconds)
+        results = []
         for seed in SEEDS[:5]:
-            run = Run(seed, NOISE, identify={}, plant=plant)
+            run = Run(seed, {**NOISE, "thrusters_lag": seconds}, identify={})
             run.fly(30.0)
             results.append(run.errors())
         for symbol, median in zip(("inertia error", "mass error"), np.median(results, axis=0)):

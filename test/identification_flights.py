@@ -67,23 +67,6 @@ def with_slow_noise(base):
     return Filtered
 
 
-def with_lag(base, lag):
-    """A simulator whose actuators follow a command with the time constant `lag`."""
-
-    class Lagging(base):
-        acting = np.zeros(6)
-
-        def _run_until(self, time):
-            step = (time - self.time) / 5
-            for _ in range(5 * (step > 1e-9)):
-                before = self.acting
-                self.acting = self._wrench + (before - self._wrench) * np.exp(-step / lag)
-                self.state = self._plant.advance(self.state, 0.5 * (before + self.acting), step)
-            self.time = time
-
-    return Lagging
-
-
 class Run:
     """A closed loop. `world`, `control` and `identify` are settings; no `identify`, no adapting."""
 

@@ -107,7 +107,7 @@ def test_every_published_body_is_close(world, control, identify):
 
 
 def test_lagging_actuators():
-    run = flights.Run(0, NOISE, identify={}, plant=flights.with_lag(Simulator, 0.04))
+    run = run_of(0, {**NOISE, "thrusters_lag": 0.04}, identify={})
     run.fly(20.0)
     assert (run.errors() < (0.02, 0.01)).all() and run.identifier.changes == 0
     assert run.identifier.estimate.delay == pytest.approx(0.04, abs=0.005)

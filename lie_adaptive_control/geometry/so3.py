@@ -1,7 +1,7 @@
 """Rotations as unit quaternions `(x, y, z, w)`.
 
-`cross`, `multiply`, `conjugate` and `rotate` have no branches, so each component may also be an
-array: pass `quaternions.T` to work on a whole flight at once.
+`cross`, `multiply`, `conjugate`, `rotate` and `entries` have no branches, so each component may
+also be an array: pass `quaternions.T` to work on a whole flight at once.
 """
 
 from math import atan2, cos, hypot, isfinite, sin, sqrt
@@ -97,6 +97,18 @@ def matrix(quaternion: Vector) -> Array:
     quaternion = np.asarray(quaternion, dtype=float)
     skew = hat(quaternion[..., :3])
     return np.eye(3) + 2.0 * (quaternion[..., 3, None, None] * skew + skew @ skew)
+
+
+def entries(quaternion: Vector) -> tuple[float, ...]:
+    """The nine entries of the rotation matrix, row by row."""
+    x, y, z, w = quaternion
+    a, b, c = 2.0 * x, 2.0 * y, 2.0 * z
+    xx, xy, xz, yy, yz, zz, wx, wy, wz = a*x, a*y, a*z, b*y, b*z, c*z, a*w, b*w, c*w  # fmt: skip
+    return (
+        *(1.0 - yy - zz, xy - wz, xz + wy),
+        *(xy + wz, 1.0 - xx - zz, yz - wx),
+        *(xz - wy, yz + wx, 1.0 - xx - yy),
+    )
 
 
 def left_jacobian(rotation_vector: Vector, vector: Vector) -> Vector3:

@@ -1,6 +1,8 @@
-"""Inertial parameters, rigid-body dynamics, and the record of a flight."""
+"""The body, the terms that act on it, its thrusters, and the record of a flight."""
 
 from .body import Body
 from .flight import Flight
+from .thrusters import Thrusters
+from .vehicle import Vehicle
 
-__all__ = ["Body", "Flight"]
+__all__ = ["Body", "Flight", "Thrusters", "Vehicle"]

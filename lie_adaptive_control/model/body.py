@@ -12,6 +12,8 @@ from ..geometry import so3
 PARAMETER_NAMES = ("mass", "cx", "cy", "cz", "ixx", "ixy", "ixz", "iyy", "iyz", "izz")
 MASS, CENTER, INERTIA = slice(0, 1), slice(1, 4), slice(4, 10)
 UPPER = np.triu_indices(3)
+# The thinnest estimate allowed: the least second moment along any axis, over their sum.
+_THINNEST = 3e-5
 
 
 def symmetric(upper: Vector) -> Array:
@@ -95,6 +97,24 @@ def linear_parameters(parameters: Array) -> Array:
     mass, center = parameters[0], parameters[CENTER]
     shift = mass * (center @ center * np.eye(3) - np.outer(center, center))
     return np.concatenate([[mass], mass * center, parameters[INERTIA] + shift[UPPER]])
+
+
+def natural_parameters(linear: Array) -> Array:
+    """The inverse of `linear_parameters`."""
+    mass, center = linear[0], linear[CENTER] / linear[0]
+    shift = mass * (center @ center * np.eye(3) - np.outer(center, center))
+    return np.concatenate([[mass], center, linear[INERTIA] - shift[UPPER]])
+
+
+def physical_body(parameters: Array, like: Body) -> Body:
+    """The nearest body with a positive definite pseudo-inertia. `like` gives the scale."""
+    mass = parameters[0] if parameters[0] > 0.0 else 0.1 * like.mass
+    moments, axes = np.linalg.eigh(second_moment(symmetric(parameters[INERTIA])))
+    size = np.maximum(moments, 0.0).sum() or 0.1 * np.trace(like.inertia_matrix)
+    if moments[0] >= _THINNEST * size:
+        return Body(mass, parameters[INERTIA], parameters[CENTER])
+    moment = axes * np.maximum(moments, _THINNEST * size) @ axes.T
+    return Body(mass, (np.trace(moment) * np.eye(3) - moment)[UPPER], parameters[CENTER])
 
 
 def _inertia_basis() -> Array:

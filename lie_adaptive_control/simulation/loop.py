@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..arrays import Array
 from ..control import Controller
 from ..control.guidance import Step
 from ..model import Flight
@@ -24,18 +25,33 @@ def closed_loop(
     for _ in range(count):
         time, state = simulator.time, simulator.measure()
         if state is not None:
-            simulator.command(controller.step(time, state))
+            wrench = controller.step(time, state)
+            thrusts = None if simulator.vehicle.thrusters.takes_wrench else _thrusts(controller)
+            if thrusts is None:
+                simulator.command(wrench)
+            else:
+                simulator.command_thrusts(thrusts)
             step = controller.last
             assert step is not None
             if identifier is not None:
-                _adapt(controller, identifier, step)
+                _adapt(controller, identifier, step, thrusts)
             yield step
         simulator.advance()
 
 
-def _adapt(controller: Controller, identifier: "Identifier", step: Step) -> None:
+def _thrusts(controller: Controller) -> Array | None:
+    """None if the controller knows of no thrusters."""
+    return None if controller.settings.vehicle.thrusters.takes_wrench else controller.thrusts
+
+
+def _adapt(
+    controller: Controller, identifier: "Identifier", step: Step, thrusts: Array | None
+) -> None:
     identifier.add_state(step.time, step.state)
-    identifier.add_wrench(step.time, step.wrench)
+    if thrusts is None:
+        identifier.add_wrench(step.time, step.wrench)
+    else:
+        identifier.add_thrusts(step.time, thrusts)
     identifier.add_reference(step.time, step.wanted)
     body = identifier.update()
     if body is not None and controller.on_track:

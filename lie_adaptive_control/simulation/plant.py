@@ -1,46 +1,61 @@
-"""A fourth-order integrator for the rigid body on SE(3)."""
+"""A fourth-order integrator for a vehicle on SE(3)."""
 
 from functools import lru_cache
 from math import ceil, hypot
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Vector
 from ..errors import InvalidValueError
 from ..geometry import Pose, State, se3, so3
-from ..model import Body
+from ..model import Body, Vehicle, term
 
 # Longer or faster steps are split, s and rad.
 _MAX_STEP, _MAX_TURN, _MAX_PIECES = 0.025, 0.2, 100
+# For the features that are products of two entries of z, the places of those entries.
+_POLYNOMIALS: dict[term.Feature, tuple[Any, Any]] = {
+    term.products: term.PAIRS,
+    term.rates: (slice(0, 6), -1),
+    term.attitude: (slice(6, 15), -1),
+    term.constant: (slice(-1, None), -1),
+}
 
 
 class Plant:
-    """A body under gravity and a steady world-frame force.
+    """A vehicle, or a bare body, under gravity and a steady world-frame force.
 
-    Seen from the body, those two are vectors that turn with `-w`. So `z = [ζ, g, f]` obeys a
-    quadratic equation, `ż = (T z + L) z + b`, that does not contain the pose. Classical
-    Runge-Kutta integrates z, and the fourth-order Magnus formula moves the pose along the group.
+    With the rotation's entries R, `z = [ζ, R, 1]` obeys the quadratic equation `ż = (T z) z`, plus
+    the features that are no polynomials. Classical Runge-Kutta integrates z, and the fourth-order
+    Magnus formula moves the pose along the group.
     """
 
-    def __init__(self, body: Body, gravity: float, force: Vector = (0.0, 0.0, 0.0)) -> None:
-        inertia = body.generalized_inertia
-        self._mobility = mobility = np.linalg.inv(inertia)
-        self._gravity, self._force = (0.0, 0.0, -gravity), tuple(force)
-        self._loaded = bool(gravity or any(force))
-        # z ends with a constant 1, which carries the linear terms.
-        tensor = np.zeros((13, 13, 13))
-        for axis, ad in enumerate(se3.ad(np.eye(6))):
-            tensor[:6, :6, axis] = mobility @ ad.T @ inertia
-            tensor[6:9, 6:9, axis] = tensor[9:12, 9:12, axis] = -ad[:3, :3]
-        tensor[3:6, 6:9, 12] = np.eye(3)
-        tensor[:6, 9:12, 12] = mobility[:, 3:]
-        self._tensor, self._drive = tensor.reshape(169, 13), tensor[:6, 12, 12]
-        # Work space: z above its four slopes, and the matrix `T z + L`, flat and square.
-        self._table = np.zeros((5, 13))
-        self._table[0, 12] = 1.0
+    def __init__(
+        self, body: Body, gravity: float | None = None, force: Vector = (0.0, 0.0, 0.0)
+    ) -> None:
+        vehicle = Vehicle.of(body, getattr(body, "gravity", 0.0) if gravity is None else gravity)
+        if any(force):
+            vehicle = vehicle.with_values({"disturbance.world_force": force})
+        self._mobility = mobility = np.linalg.inv(vehicle.generalized_inertia)
+        parts = {key: mobility @ each for key, each in vehicle.dynamics.matrices.items()}
+        self._others = [(key, each) for key, each in parts.items() if key not in _POLYNOMIALS]
+        self._turns = term.attitude in parts or bool(self._others)
+        size = 16 if self._turns else 7
+        tensor = np.zeros((size, size, size))
+        for feature, (first, second) in _POLYNOMIALS.items():
+            if feature in parts:
+                tensor[:6, first, second] = parts[feature]
+        if self._turns:
+            # Each row r of R obeys ṙ = r × w.
+            tensor[6:15, 6:15, :3] = np.kron(np.eye(3), -so3.hat(np.eye(3))).transpose(1, 2, 0)
+        self._tensor, self._drive = tensor.reshape(-1, size), tensor[:6, -1, -1]
+        self._steady = self._drive.copy() if term.constant in parts else None
+        # Work space: z above its four slopes, and the matrix `T z`, flat and square.
+        self._table = np.zeros((5, size))
+        self._table[0, -1] = 1.0
         self._z, *self._slopes = self._table
-        self._flat = np.zeros(169)
-        self._square = self._flat.reshape(13, 13)
+        self._flat = np.zeros(size * size)
+        self._square = self._flat.reshape(size, size)
 
     def advance(self, state: State, wrench: Array, duration: float) -> State:
         """The state after holding `wrench` for `duration`."""
@@ -49,6 +64,8 @@ class Plant:
             raise InvalidValueError("the twist", state.twist, "is too fast to integrate")
         pieces = max(ceil(duration / _MAX_STEP), min(ceil(turn / _MAX_TURN), _MAX_PIECES))
         self._drive[:] = self._mobility.dot(wrench)
+        if self._steady is not None:
+            self._drive += self._steady
         for _ in range(pieces):
             state = self._step(state, duration / pieces)
         return state
@@ -57,12 +74,14 @@ class Plant:
         pose, twist = state
         table, stage = self._table, self._z
         stage[:6] = twist
-        if self._loaded:
-            back = so3.conjugate(pose.quaternion_xyzw)
-            stage[6:12] = so3.rotate(back, self._gravity) + so3.rotate(back, self._force)
+        if self._turns:
+            stage[6:15] = so3.entries(pose.quaternion_xyzw)
         for slope, weights in zip(self._slopes, _runge_kutta(h)):
             self._tensor.dot(stage, self._flat)
             self._square.dot(stage, slope)
+            for feature, matrix in self._others:
+                values = stage.tolist()
+                slope[:6] += matrix.dot(feature(values[:6], values[6:15]))
             stage = weights.dot(table)
         after, integral = stage[:, :6].tolist()
         position, quaternion = se3.compose(pose, se3.exp(_magnus(integral, twist, after, h)))

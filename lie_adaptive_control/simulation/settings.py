@@ -15,6 +15,7 @@ from ..settings import (
 )
 
 _SHARE = numbers(1, at_least=0, at_most=0.99)
+_NOISE = numbers(1, 2, at_least=0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,11 +29,20 @@ class SimulatorSettings(BodySettings):
     initial_rotation: Floats = setting(
         ZERO3, numbers(3), "Its attitude as a rotation vector, rad.", group="initial", live=False
     )
-    noise_pose: float = setting(
-        0.0, NOT_NEGATIVE, "Standard deviation on each pose component, m and rad.", group="noise"
+    noise_pose: float | Floats = setting(
+        0.0,
+        _NOISE,
+        "Standard deviation on each pose component: one number, or [rad, m].",
+        group="noise",
     )
-    noise_twist: float = setting(
-        0.0, NOT_NEGATIVE, "Likewise on each twist component, m/s and rad/s.", group="noise"
+    noise_twist: float | Floats = setting(
+        0.0, _NOISE, "Likewise on each twist component: one number, or [rad/s, m/s].", group="noise"
+    )
+    noise_pose_time_constant: float = setting(
+        0.0, NOT_NEGATIVE, "Time over which the pose error wanders, s; 0 is white.", group="noise"
+    )
+    twist_lag: float = setting(
+        0.0, NOT_NEGATIVE, "Time constant of a low pass on the reported twist, s."
     )
     delay: float = setting(
         0.0, numbers(1, at_least=0, at_most=1), "Time from a command to its effect, s."
