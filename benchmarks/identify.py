@@ -19,8 +19,8 @@ import numpy as np
 from log_files import BODY, NAMES, flight_messages, flown, ten
 
 from lie_adaptive_control.logs import BagWriter
-from lie_adaptive_control.logs.bag_reader import MAX_BAG_MESSAGES
-from lie_adaptive_control.logs.csv_reader import MAX_CSV_BYTES
+from lie_adaptive_control.logs.bag.reader import MAX_BAG_MESSAGES
+from lie_adaptive_control.logs.csv.reader import MAX_CSV_BYTES
 
 RATE, GRAVITY = 200, 9.81
 # The peak that `wait4` reports for a child includes its parent's, so the child reads its own.

@@ -16,13 +16,13 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from log_files import BODY, csv_text, failure, flown, identified, identify, save_csv, ten
 
-from lie_adaptive_control.cli.identify_exports import number, parameter_file, urdf_inertial
-from lie_adaptive_control.cli.identify_result import Result
-from lie_adaptive_control.cli.report_validation import residual, validate, variation
 from lie_adaptive_control.control import ControllerSettings
+from lie_adaptive_control.export.text import number
 from lie_adaptive_control.identification import Estimate, IdentifierSettings
 from lie_adaptive_control.logs import read_log
 from lie_adaptive_control.model import Body, Flight
+from lie_adaptive_control.report.result import Result
+from lie_adaptive_control.report.validation import residual, validate, variation
 
 pytest.importorskip("rich")
 yaml = pytest.importorskip("yaml")
@@ -30,6 +30,7 @@ yaml = pytest.importorskip("yaml")
 # Round values, which Python prints without a point, beside zeros and negative ones.
 TINY = Body(1.0, (2e-05, -1e-06, 0.0, 2e-05, 1e-07, 3e-05), (0.0, -1e-05, 1.0))
 ODD_NAME = "a --> <b>&\"'\n#: $x$ $(y) ${z} ]]> é--"
+parameter_file, urdf_inertial = Result.as_parameters, Result.as_urdf
 
 
 def result_of(body=TINY, stddev=(0.0,) * 10, misfit="", **fields):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from log_files import flown
 
-from lie_adaptive_control.cli.identify_checks import gravity_doubt
+from lie_adaptive_control.logs.checks.gravity import gravity_doubt
 from lie_adaptive_control.model import Flight
 
 MOTIONS = {

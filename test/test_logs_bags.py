@@ -25,9 +25,10 @@ from log_files import (
     warned,
 )
 
-from lie_adaptive_control.logs import ReadOptions, bag_reader, read_log
-from lie_adaptive_control.logs.bag_storage import open_storages
-from lie_adaptive_control.logs.messages import Collector
+from lie_adaptive_control.logs import ReadOptions, read_log
+from lie_adaptive_control.logs.bag import reader as bag_reader
+from lie_adaptive_control.logs.bag.messages import Collector
+from lie_adaptive_control.logs.bag.storage import open_storages
 
 pytest.importorskip("rosbags")
 

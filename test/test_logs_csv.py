@@ -21,7 +21,8 @@ from log_files import (
     warned,
 )
 
-from lie_adaptive_control.logs import ReadOptions, csv_reader, read_log
+from lie_adaptive_control.logs import ReadOptions, read_log
+from lie_adaptive_control.logs.csv import reader as csv_reader
 
 ROWS = table()
 CLEAN = csv_text(ROWS)

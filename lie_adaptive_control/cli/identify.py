@@ -9,20 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InvalidValueError, LogError
+from ..export.files import check_outputs
 from ..geometry.frames import AXES, TWIST_FRAMES
 from ..identification import Estimate, fit_flight
 from ..logs import Log, ReadOptions, read_log
 from ..logs.atomic import write_atomically
+from ..logs.checks.gravity import gravity_doubt, with_trusted_twist
 from ..logs.options import NANOSECONDS_PER
 from ..logs.recording import Progress
 from ..logs.wording import counted, one_line
 from ..model import Body, Flight
 from ..model.body import PAPER_BODY
+from ..report.result import HEADER, Result
 from ..settings import NOT_NEGATIVE, POSITIVE, ZERO3, numbers
-from .identify_checks import gravity_doubt, with_trusted_twist
-from .identify_exports import parameter_file, urdf_inertial
-from .identify_files import check_outputs
-from .identify_result import HEADER, Result
 from .terminal import print_json, print_table, progress_bar
 
 # From these sizes on, reading and fitting take long enough to show their progress.
@@ -171,13 +170,13 @@ def _outputs(arguments: argparse.Namespace) -> dict[str, tuple[Path, Callable[[R
     """For each file that was asked for, its flag, its path and what gives its text."""
     outputs: dict[str, tuple[Path, Callable[[Result], str]]] = {}
     if arguments.urdf:
-        outputs["--urdf"] = arguments.urdf, urdf_inertial
+        outputs["--urdf"] = arguments.urdf, Result.as_urdf
     if arguments.params:
-        outputs["--params"] = arguments.params, parameter_file
+        outputs["--params"] = arguments.params, Result.as_parameters
     if arguments.report:
         # Only the page needs matplotlib. If that is missing, this is the time to find out.
-        from .report import page
-        from .report_validation import validate
+        from ..report.page import page
+        from ..report.validation import validate
 
         def report(result: Result) -> str:
             with _progress("Checking the fit", len(result.flight) > LONG_STATES) as progress:

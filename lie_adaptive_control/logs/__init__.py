@@ -1,6 +1,6 @@
 """Flights read from bags and CSV files, and bags written. Only bags need `rosbags`."""
 
-from .bag_writer import BagWriter
+from .bag.writer import BagWriter
 from .options import ReadOptions
 from .reader import Log, read_log
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from ..errors import InvalidValueError, LogError
 from ..model.flight import Flight
-from .bag_files import is_bag
-from .bag_reader import read_bag
-from .csv_reader import read_csv
+from .bag.files import is_bag
+from .bag.reader import read_bag
+from .csv.reader import read_csv
 from .options import ReadOptions
 from .recording import Progress, Recording
-from .repair import to_flight
+from .repair.flight import to_flight
 from .wording import cause_of, one_line
 
 

@@ -1,13 +1,11 @@
-"""What the poses of a flight say about its twists."""
+"""What the poses of a flight say about its twists, and what a sensor's say about the body's."""
 
 import numpy as np
 from scipy.ndimage import convolve1d
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Array
-from ..geometry import se3, so3
-
-_STRIDE = 0.2
+from ..arrays import Array, Vector
+from ..geometry import Pose, State, se3, so3
 
 
 def increments(positions: Array, quaternions: Array) -> Array:
@@ -33,55 +31,42 @@ def twists_from_poses(times: Array, steps: Array) -> Array:
     return sums[:, :6] / sums[:, 6:]
 
 
+def from_sensor(state: State, mount: Pose) -> State:
+    """The state of the body, from that of a sensor at `mount`, which is `body_from_sensor`.
+
+    Both states have REP 103 axes and body twists. Their components may be arrays.
+    """
+    angular, linear = (so3.rotate(mount.quaternion_xyzw, state.twist[i : i + 3]) for i in (0, 3))
+    swept = so3.cross(mount.position, angular)
+    twist = (*angular, *(own + other for own, other in zip(linear, swept)))
+    return State(se3.compose(state.pose, se3.inverse(mount)), twist)
+
+
+def sensor_mount(position: Vector, rotation: Vector) -> Pose:
+    """`body_from_sensor`. The rotation is roll, pitch and yaw as in URDF, or `x y z w`."""
+    if len(rotation) == 3:
+        rotation = Rotation.from_euler("xyz", rotation).as_quat()
+    return Pose(tuple(map(float, position)), so3.normalized(tuple(map(float, rotation))))
+
+
 def long_enough(times: Array) -> bool:
-    """Whether `twist_disagreement` can judge states at these times."""
-    return len(times) >= 20 and times[-1] - times[0] >= 4 * _STRIDE
+    """Whether states at these times are enough to compare twists with poses."""
+    return len(times) >= 20 and times[-1] - times[0] >= 0.8
 
 
 def twist_disagreement(
     times: Array, positions: Array, quaternions: Array, twists: Array
 ) -> tuple[str, str]:
-    """Compare twists with the motion of the poses. Returns a cause and its description.
+    """Whether twists are plainly of no use as they are. Returns a cause and its description.
 
-    The cause is `frame`, `missing`, `degrees` or `unknown`, or empty if they agree. Strides of
-    0.2 s keep sensor noise out of the comparison, and medians keep jumps of the pose out.
+    The cause is `frame`, `missing`, `degrees` or `unknown`, or empty if they roughly agree with
+    the poses. `agreement.compare` finds smaller faults too, and mends them.
     """
-    if not long_enough(times):
-        return "", ""
-    spans = np.diff(times)[:, None]
-    stride = int(np.clip(_STRIDE / np.median(spans), 1, len(spans) // 4))
-    steps = increments(positions, quaternions)
+    from .agreement import compare  # That module builds on this one.
 
-    def strides(values: Array) -> Array:
-        total = np.cumsum(values, axis=0)
-        return np.linalg.norm((total[stride:] - total[:-stride]).reshape(-1, 2, 3), axis=2)
-
-    def travel(rates: Array) -> Array:
-        return 0.5 * spans * (rates[:-1] + rates[1:])
-
-    jitter = np.linalg.norm(np.diff(steps - travel(twists), axis=0).reshape(-1, 2, 3), axis=2)
-    floor = 4.0 * np.median(jitter, axis=0) + 1e-3
-    motion = np.maximum(strides(steps), strides(travel(twists)))
-    moving = motion > 2.0 * floor
-
-    def mismatch(rates: Array) -> Array:
-        """For the angular and the linear half, the share of the motion that `rates` miss."""
-        share = strides(steps - travel(rates)) / np.maximum(motion, floor)
-        enough = moving.sum(axis=0) >= max(3 * stride, 0.05 * len(moving))
-        return np.array([np.median(share[moving[:, i], i]) if enough[i] else 0.0 for i in (0, 1)])
-
-    given = mismatch(twists)
-    for half, name in enumerate(("angular", "linear")):
-        if given[half] < 0.25:
-            continue
-        if not twists[:, 3 * half : 3 * half + 3].any():
-            return "missing", f"the {name} twist is never filled in, though the pose moves"
-        for turn in (quaternions.T, so3.conjugate(quaternions.T)):
-            turned = np.transpose(se3.rotate_twist(turn, twists.T))
-            if mismatch(turned)[half] < 0.4 * given[half]:
-                return "frame", f"the {name} twist fits the motion of the pose in the other frame"
-        if half == 0 and mismatch(np.radians(twists))[0] < 0.01:
-            return "degrees", "the angular twist seems to be in degrees per second"
-        if given[half] > 0.6:
-            return "unknown", f"the {name} twist disagrees with the motion of the pose"
+    for half in compare(times, positions, quaternions, twists).halves:
+        if half.cause in ("frame", "missing", "degrees") and half.miss_as_given > 0.25:
+            return half.cause, half.description
+        if half.cause and half.miss_as_given > 0.6:
+            return "unknown", half.description
     return "", ""

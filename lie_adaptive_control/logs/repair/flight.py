@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import LogError
-from ..geometry import Pose, State, frames
-from ..model.flight import Flight
+from ...arrays import Array
+from ...errors import LogError
+from ...geometry import Pose, State, frames
+from ...model.flight import Flight
+from ..options import ReadOptions
+from ..recording import Recording
+from ..wording import counted
 from .clocks import synchronize
-from .options import ReadOptions
-from .recording import Recording
 from .stamps import SECOND, typical_step
-from .wording import counted
 
 # A step counts as a gap if it is longer than both this many typical steps and this many seconds.
 GAP_STEPS = 5

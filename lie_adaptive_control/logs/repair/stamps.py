@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 import numpy as np
 
-from ..arrays import Array
+from ...arrays import Array
 
 SECOND = 10**9
 # Up to this many wrong stamps in a row are strays. More mean that the clock has changed.

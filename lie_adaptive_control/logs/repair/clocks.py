@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from .recording import NO_STAMP, Timeline
+from ...arrays import Array
+from ..recording import NO_STAMP, Timeline
+from ..wording import counted
 from .stamps import SECOND, resets, rising, unrepeated, without_far_ends
-from .wording import counted
 
 # Wrench stamps this far from the states' clock, in seconds, are reported; and replaced.
 SUSPECT_OFFSET = 0.1

@@ -4,13 +4,13 @@ from collections import Counter
 from contextlib import ExitStack
 from pathlib import Path
 
-from ..errors import LogError
-from .bag_storage import open_storages
-from .bag_topics import Topic, choose_topics
+from ...errors import LogError
+from ..options import ReadOptions
+from ..recording import Progress, Recording
+from ..wording import counted
 from .messages import ODOMETRY, Collector
-from .options import ReadOptions
-from .recording import Progress, Recording
-from .wording import counted
+from .storage import open_storages
+from .topics import Topic, choose_topics
 
 # On the two topics that are read. Other topics do not count.
 MAX_BAG_MESSAGES = 10_000_000

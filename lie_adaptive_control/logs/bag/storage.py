@@ -6,10 +6,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..errors import LogError
-from .bag_files import ZSTD_MAGIC, readable, storage_files, zstd
-from .bag_topics import Topic
-from .wording import cause_of, rosbags_missing
+from ...errors import LogError
+from ..wording import cause_of, rosbags_missing
+from .files import ZSTD_MAGIC, readable, storage_files, zstd
+from .topics import Topic
 
 
 class Storage:

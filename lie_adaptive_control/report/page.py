@@ -8,13 +8,12 @@ from html import escape
 import numpy as np
 
 from .. import __version__
+from ..export.text import SIGNATURE
 from ..identification.smoothing import Comparison
-from .identify_advice import WEAK_ABOVE
-from .identify_exports import parameter_file, urdf_inertial
-from .identify_files import SIGNATURE
-from .identify_result import HEADER, Result
-from .report_plots import prediction_plot, residual_plot
-from .report_validation import AXIS_NAMES, AXIS_UNITS, Validation, residual, variation
+from .advice import WEAK_ABOVE
+from .plots import prediction_plot, residual_plot
+from .result import HEADER, Result
+from .validation import AXIS_NAMES, AXIS_UNITS, Validation, residual, variation
 
 # The ratios of a wrench's variation to its residual from which on it is fair, and good.
 _FAIR, _GOOD = 2.0, 5.0
@@ -57,8 +56,8 @@ def page(result: Result, validation: Validation) -> str:
         *_prediction(validation),
         *(_residuals(validation.whole) if len(validation.whole.times) else []),
         _tag("h2", "To copy"),
-        _tag("details", _tag("summary", "URDF"), _tag("pre", urdf_inertial(result))),
-        _tag("details", _tag("summary", "ROS parameters"), _tag("pre", parameter_file(result))),
+        _tag("details", _tag("summary", "URDF"), _tag("pre", result.as_urdf())),
+        _tag("details", _tag("summary", "ROS parameters"), _tag("pre", result.as_parameters())),
         _tag("footer", f"lie-adaptive {__version__}"),
     ]
     lines = [

@@ -8,8 +8,6 @@ from pathlib import Path
 from ..errors import LogError
 from ..logs import atomic
 
-# Each file starts with this as a comment, which also marks it as one that may be replaced.
-SIGNATURE = "Written by lie-adaptive identify, format 1"
 _SIGNED = re.compile(rb"(<!DOCTYPE html>\s*)?(<!--|#) Written by lie-adaptive identify, format ")
 
 

@@ -9,8 +9,8 @@ from importlib import import_module
 from pathlib import Path, PureWindowsPath
 from types import ModuleType
 
-from ..errors import LogError
-from .wording import counted, listed, rosbags_missing
+from ...errors import LogError
+from ..wording import counted, listed, rosbags_missing
 
 METADATA = "metadata.yaml"
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Final
 
-from ..errors import LogError
-from .wording import cause_of, one_line, rosbags_missing
+from ...errors import LogError
+from ..wording import cause_of, one_line, rosbags_missing
 
 # The last version whose QoS profiles are a string with numbered policies. Humble reads no other
 # form, and later distributions read both.

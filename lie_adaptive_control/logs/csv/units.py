@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import LogError
-from .options import NANOSECONDS_PER
-from .recording import NO_STAMP
-from .stamps import SECOND, typical_step, unset
+from ...arrays import Array
+from ...errors import LogError
+from ..options import NANOSECONDS_PER
+from ..recording import NO_STAMP
+from ..repair.stamps import SECOND, typical_step, unset
 
 # The steps in seconds at which a flight is plausibly logged: 10 kHz to 2 Hz.
 _SHORTEST_STEP, _LONGEST_STEP = 1e-4, 0.5

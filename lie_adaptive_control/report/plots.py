@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..arrays import Array
 from ..identification.smoothing import Comparison
-from .report_validation import AXIS_NAMES, AXIS_UNITS
+from .validation import AXIS_NAMES, AXIS_UNITS
 
 _LOGGED, _PREDICTED, _RESIDUAL = "#b6bcc6", "#c2410c", "#0072b2"
 # More than this would blur the two curves into one band.

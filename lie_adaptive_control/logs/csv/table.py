@@ -12,11 +12,11 @@ from operator import itemgetter
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import LogError
-from .csv_header import WRENCH, Header
-from .csv_units import stated_time_unit
-from .wording import counted
+from ...arrays import Array
+from ...errors import LogError
+from ..wording import counted
+from .header import WRENCH, Header
+from .units import stated_time_unit
 
 Row = tuple[int, list[str]]  # A line number and the cells on that line.
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..geometry import se3, so3
-from ..model import Flight
-from ..model.kinematics import twist_disagreement
+from ...arrays import Array
+from ...geometry import se3, so3
+from ...model import Flight
+from ...model.kinematics import twist_disagreement
 
 EARTH_GRAVITY = 9.81
 _PIECE_STATES = 20_000

@@ -5,11 +5,13 @@ from math import floor, log10
 from typing import Any
 
 from ..arrays import Array
+from ..export.parameters import parameter_file
+from ..export.urdf import urdf_inertial
 from ..identification import Estimate
 from ..logs.wording import counted
 from ..model import Body, Flight
-from ..model.body import CENTER, INERTIA, PARAMETER_NAMES
-from .identify_advice import next_steps, weak_parameters
+from ..model.body import CENTER, INERTIA, MASS, PARAMETER_NAMES
+from .advice import next_steps, weak_parameters
 
 FORMAT_VERSION = 1
 HEADER = ("parameter", "value", "stddev", "unit", "note")
@@ -124,6 +126,26 @@ class Result:
             "warnings": self.warnings,
             "advice": self.advice,
         }
+
+    @property
+    def notes(self) -> list[str]:
+        """What a written file says about itself."""
+        return [self.summary, *(f"WARNING! {warning}" for warning in self.warnings)]
+
+    def as_urdf(self) -> str:
+        """The text for `--urdf`."""
+        return urdf_inertial(self.estimate.body, self.notes)
+
+    def as_parameters(self) -> str:
+        """The text for `--params`."""
+        estimate, remarks = self.estimate, {}
+        for key, part in (("mass", MASS), ("center_of_mass", CENTER), ("inertia", INERTIA)):
+            names = [name for name in PARAMETER_NAMES[part] if name in estimate.unidentified]
+            if estimate.misfit or names:
+                unknown = f"unidentified: {', '.join(names)}"
+                remarks[key] = "unreliable" if estimate.misfit else unknown
+        parameters = {**_grouped(estimate.body.parameters), "gravity": self.gravity}
+        return parameter_file(parameters, remarks, self.notes)
 
 
 def _grouped(ten: Array) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from ..identification import Estimate, fit_flight, predict
 from ..identification.smoothing import Comparison
 from ..logs.recording import Progress
 from ..model import Flight
-from .identify_result import Result
+from .result import Result
 
 # The wrench's components, in its order, with their units.
 AXIS_NAMES = tuple(f"{kind} {axis}" for kind in ("torque", "force") for axis in "xyz")

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import LogError
-from .csv_header import HEAD_BYTES, TWIST, WRENCH, Header, detect_encoding, find_header, split_rows
-from .csv_table import Table
-from .csv_units import infer_time_unit, to_stamps
-from .options import ReadOptions
-from .recording import Progress, Recording, Timeline
-from .wording import counted, listed
+from ...arrays import Array
+from ...errors import LogError
+from ..options import ReadOptions
+from ..recording import Progress, Recording, Timeline
+from ..wording import counted, listed
+from .header import HEAD_BYTES, TWIST, WRENCH, Header, detect_encoding, find_header, split_rows
+from .table import Table
+from .units import infer_time_unit, to_stamps
 
 MAX_CSV_BYTES = 2_000_000_000
 _ROWS_PER_BATCH = 500

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..errors import LogError
+from ...errors import LogError
+from ..options import ReadOptions
+from ..wording import counted, listed
 from .messages import ODOMETRY, POSE_STAMPED, WRENCH, WRENCH_STAMPED
-from .options import ReadOptions
-from .wording import counted, listed
 
 # Topics of a state's type that usually are not the measured state.
 _LAST_RESORTS = ("reference", "ground_truth", "goal_pose")

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from .recording import NO_STAMP, Timeline
-from .stamps import SECOND, unset
+from ...arrays import Array
+from ..recording import NO_STAMP, Timeline
+from ..repair.stamps import SECOND, unset
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 POSE_STAMPED = "geometry_msgs/msg/PoseStamped"

@@ -1,0 +1,1 @@
+"""A model as URDF, as SDF and as a ROS parameter file."""

@@ -1,0 +1,1 @@
+"""Where a flight contradicts the way in which it was read. No check uses the estimator."""
