@@ -7,11 +7,9 @@ import numpy as np
 
 from ..arrays import Array
 from ..control.guidance import Step
-from ..identification import paper
-from ..identification.momentum import MomentumEstimator
-from ..identification.ridge import physical_body
+from ..identification import fit_flight, paper
 from ..model import Body
-from ..model.body import INERTIA, PAPER_BODY, UPPER
+from ..model.body import INERTIA, PAPER_BODY, UPPER, physical_body
 from ..simulation.loop import as_flight
 from .algorithm import dataset, explore, reconstruction_errors
 
@@ -31,25 +29,21 @@ def random_nominal(rng: np.random.Generator) -> Body:
 def run(rng: np.random.Generator) -> Array:
     """`[e_Ib, e_m, seconds]` for each estimator and each N, from one flight that grows.
 
-    The seconds are processor time for the first N steps and for the estimate from them. `paper`
-    fits them afresh; `momentum` takes each new stretch in, as it does in the live identifier.
+    The seconds are processor time for the first N steps and for one fit of them.
     """
     started = process_time()
     nominal = random_nominal(rng)
     flight = explore(nominal, SIZES[-1], rng)
-    estimator = MomentumEstimator(nominal, gravity=0.0)
     steps: list[Step] = []
     results = np.zeros((len(ESTIMATORS), len(SIZES), 3))
-    flying = streaming = 0.0
+    flying = 0.0
     for index, size in enumerate(SIZES):
         steps += islice(flight, size + 1 - len(steps))
         flown = process_time()
         estimate = paper.fit(*dataset(steps))
         fitted = process_time()
-        kept = [step for step in steps if step.time >= estimator.keep_from]
-        estimator.update(as_flight(kept), watch=False)
+        momentum = fit_flight(as_flight(steps), nominal, gravity=0.0)
         flying, started = flying + flown - started, process_time()
-        streaming += started - fitted
         results[0, index] = *reconstruction_errors(estimate), flying + fitted - flown
-        results[1, index] = *reconstruction_errors(estimator.estimate), flying + streaming
+        results[1, index] = *reconstruction_errors(momentum), flying + started - fitted
     return results

@@ -31,7 +31,7 @@ def run(noise: float, delay: float, rng: np.random.Generator) -> Array:
     for step in closed_loop(simulator, make_controller(nominal, EXPLORATION, rng), SIZES[-1] + 1):
         steps.append(step)
         twists.append(simulator.state.twist)
-    bound = cramer_rao(world.body, np.array(twists), world.period, world.noise_pose, noise)
+    bound = cramer_rao(world.body, np.array(twists), world.period, POSE_NOISE * noise, noise)
     return np.array(
         [
             reconstruction_errors(paper.fit(*dataset(steps))),
