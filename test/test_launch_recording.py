@@ -20,7 +20,8 @@ def test_it_records_this_vehicle_and_no_other(namespace, prefix):
     *start, pattern, flag, folder, clock = command(namespace, "/mocap/odom", "")
     assert start == ["ros2", "bag", "record", "--regex"]
     assert [flag, folder, clock] == ["--output", "flight", "--use-sim-time"]
-    for topic in (f"{prefix}/odom", f"{prefix}/cmd_wrench", "/mocap/odom", "/diagnostics"):
+    own = [f"{prefix}/{name}" for name in ("odom", "cmd_wrench", "cmd_thrust", "model")]
+    for topic in (*own, "/mocap/odom", "/diagnostics"):
         assert re.search(pattern, topic)
     for topic in ("/two/odom", f"{prefix}/odom_raw", f"/two{prefix}/odom"):
         assert not re.search(pattern, topic)

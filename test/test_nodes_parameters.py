@@ -49,6 +49,7 @@ def test_values_mean_what_the_user_meant_and_bad_ones_change_nothing(graph):
         ({"seed": 5}, "read-only"),
         ({"use_sim_time": "soon"}, "another type"),
         ({"exploration.stdev": 1.0}, "did you mean exploration.stddev?"),
+        ({"noise.pose": 1.0}, "not a parameter of this node, but of the simulator"),
         ({"mass": 5.0, "use_sim_time": True, "gravity": -1.0}, "gravity must be at least 0"),
     ]:
         assert reason in graph.set_parameters("controller", values)
@@ -73,7 +74,13 @@ def test_all_are_described_and_a_dump_loads_again(graph, node):
     assert [each.name for each in descriptors if not each.description] in ([], ["use_sim_time"])
     assert "lockstep" in [each.name for each in descriptors if each.read_only]
 
+    (mass,) = descriptors[names.index("mass")].floating_point_range
+    assert 0.0 < mass.from_value < 1e-6 and mass.to_value > 1e6
+
     values = dict(zip(names, get(graph, node, *names)))
+    # No version of ROS loads an empty list, and Humble no empty string.
+    assert [name for name, value in values.items() if value in ("", [], None)] == []
+    assert values["thrusters.positions"] == "none"
     loaded = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
     request = SetParameters.Request(parameters=loaded)
     results = graph.call(SetParameters, f"{node}/set_parameters", request).results
@@ -82,7 +89,7 @@ def test_all_are_described_and_a_dump_loads_again(graph, node):
     dump = graph.folder / "dump.yaml"
     dump.write_text(yaml.dump({f"{graph.namespace}/again": {"ros__parameters": values}}))
     again = graph.start(node, arguments=["--params-file", str(dump), "-r", "__node:=again"])
-    assert get(graph, "again", *names[:-3]) == list(values.values())[:-3]
+    assert get(graph, "again", *names) == list(values.values())
     assert "WARN" not in first.output + again.output
 
 

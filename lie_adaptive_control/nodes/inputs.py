@@ -17,20 +17,25 @@ def type_name(kind: type) -> str:
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
+def _published_types(node: Node, topic: str) -> set[str]:
+    return {each.topic_type for each in node.get_publishers_info_by_topic(topic)}
+
+
 def published_topics(node: Node, kind: type) -> list[str]:
-    """The topics on which another node publishes this type, without a controller's `reference`."""
+    """The topics on which this type is published, without a controller's `reference`."""
     wanted = type_name(kind)
     return sorted(
         topic
         for topic, types in node.get_topic_names_and_types()
-        if wanted in types and node.count_publishers(topic) and not topic.endswith("/reference")
+        if wanted in types and not topic.endswith("/reference")
+        if wanted in _published_types(node, topic)  # and not just subscribed to
     )
 
 
 def absence(node: Node, topic: str, kind: type) -> str:
     """Why nothing can arrive on `topic`, or nothing if it has a publisher of the right type."""
     wanted = type_name(kind)
-    types = {each.topic_type for each in node.get_publishers_info_by_topic(topic)}
+    types = _published_types(node, topic)
     if wanted in types:
         return ""
     cause = f"{topic} carries {min(types)}" if types else f"nothing publishes {topic}"

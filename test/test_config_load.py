@@ -1,0 +1,25 @@
+"""`ros2 param load` reads the section `/**` alone. That has to be all of the controller's."""
+
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+import yaml
+
+from lie_adaptive_control.logs import vehicle_file
+from lie_adaptive_control.nodes.settings import SETTINGS
+from lie_adaptive_control.settings import parameter_name
+
+FILES = sorted((Path(__file__).parents[1] / "config").glob("*.yaml"))
+
+
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+@pytest.mark.parametrize("node", ["controller", "identifier"])
+def test_loading_a_file_gives_what_starting_with_it_gives(file, node):
+    kind, content = SETTINGS[node], yaml.safe_load(file.read_text())
+    names = {parameter_name(entry): entry.name for entry in fields(kind)}
+    shared = content["/**"]["ros__parameters"]
+    loaded = {names[key]: value for key, value in shared.items() if key in names}
+    if node == "identifier":
+        loaded.pop("method", None)  # the controller's, which the identifier refuses
+    assert kind(**loaded) == kind(**vehicle_file.read(file, node))
