@@ -19,7 +19,7 @@ from ..model.body import PARAMETER_NAMES
 from ..nodes.main import NAMES, require_ros
 from ..nodes.settings import SETTINGS
 from ..settings import body_fields, parameter_name
-from .demo_result import ERROR_NAMES, Run
+from ..demo.result import ERROR_NAMES, Run
 from .terminal import print_json, print_table, progress_bar
 
 # Each is a file in config/, and flies for this many simulated seconds.
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Fly, print and draw."""
     require_ros()
-    plots = import_module(".demo_plots", __package__)
+    plots = import_module("..demo.figure", __package__)
     plots.check_format(arguments.figure)
     atomic.check_writable(arguments.figure)
     file = config_file(arguments.scenario)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import InvalidValueError
-from .demo_result import ERROR_NAMES, Run
+from .result import ERROR_NAMES, Run
 
 _FORMATS = (".png", ".svg", ".pdf")
 _NOMINAL, _ADAPTIVE = "#d55e00", "#0072b2"

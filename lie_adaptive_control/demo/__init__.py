@@ -1,0 +1,1 @@
+"""A simulated flight through the three real nodes, before and after they have learnt."""

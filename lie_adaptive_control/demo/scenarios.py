@@ -1,0 +1,45 @@
+"""The demo's scenarios, each a parameter file in config/ and a schedule."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ..errors import LieAdaptiveError
+from ..logs import vehicle_file
+from ..nodes.settings import SETTINGS
+
+
+class Scenario(NamedTuple):
+    """Times are in simulated seconds."""
+
+    file: str
+    #: It flies this long on the guess, without learning, and then this long while it learns.
+    before: float = 6.0
+    after: float = 20.0
+    #: The errors are compared over the last `window` seconds of each.
+    window: float = 3.0
+    #: Between the two it may hold its place and explore: until it has done, or for this long.
+    exploring: float = 0.0
+
+
+SCENARIOS = {
+    "paper": Scenario("paper"),
+    "payload": Scenario("payload", after=30.0),
+    "figure_eight": Scenario("figure_eight"),
+    "limits": Scenario("limits"),
+    "wind": Scenario("wind", after=24.0),
+}
+
+
+def config_file(name: str) -> Path:
+    """A file of config/, in a checkout or in the installed package's share folder."""
+    here = Path(__file__).resolve().parents[2]
+    shares = (each / "share/lie_adaptive_control" for each in (here, *here.parents))
+    for folder in (here, *shares):
+        if (file := folder / "config" / f"{name}.yaml").is_file():
+            return file
+    raise LieAdaptiveError(f"config/{name}.yaml is missing: install the package again")
+
+
+def settings_from(file: Path, node: str) -> Any:
+    """What a parameter file sets for a node."""
+    return SETTINGS[node](**vehicle_file.read(file, node))
