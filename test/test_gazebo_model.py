@@ -44,7 +44,14 @@ def test_the_terms_add_up_to_the_wrench_behind_each_step_of_gazebo(lopsided):
 
 @pytest.mark.parametrize(
     "name",
-    ["added_mass", "drag.linear", "drag.quadratic", "buoyancy", "buoyancy_moment", "thruster_gains"],
+    [
+        "added_mass",
+        "drag.linear",
+        "drag.quadratic",
+        "buoyancy",
+        "buoyancy_moment",
+        "thruster_gains",
+    ],
 )
 def test_gazebo_would_show_one_percent_of_error_in_any_number_of_a_term(lopsided, name):
     vehicle, thrusts, motion = lopsided

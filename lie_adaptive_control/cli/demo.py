@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 import yaml
 
+from ..demo.result import ERROR_NAMES, Run
 from ..errors import LieAdaptiveError
 from ..logs import BagWriter, atomic
 from ..model.body import PARAMETER_NAMES
 from ..nodes.main import NAMES, require_ros
 from ..nodes.settings import SETTINGS
 from ..settings import body_fields, parameter_name
-from ..demo.result import ERROR_NAMES, Run
 from .terminal import print_json, print_table, progress_bar
 
 # Each is a file in config/, and flies for this many simulated seconds.

@@ -133,10 +133,10 @@ def _thrusters(vehicle: Vehicle, model: str) -> list[str]:
     for index, (wrench, place) in enumerate(zip(vehicle.mixer.T, places)):
         name = f"thruster{index + 1}"
         own, *partners = _unit_forces(wrench, place)
-        first += _thruster(vehicle, name, *own, bounds[index])
+        first += _thruster(vehicle, name, own, bounds[index])
         topic = {"namespace": "model", "topic": f"{model}/joint/{name}_joint/cmd_thrust"}
         for count, force in enumerate(partners, 1):
-            others += _thruster(vehicle, f"{name}_partner{count}", *force, bounds[index], **topic)
+            others += _thruster(vehicle, f"{name}_partner{count}", force, bounds[index], **topic)
     reason = (
         "Gazebo's thrusters have no gain and no torque of their own. So each thruster above has "
         "a partner on the same topic, set at such an angle that together they give its wrench."
@@ -166,9 +166,10 @@ def _unit_forces(wrench: Array, place: Array) -> list[tuple[Array, Array]]:
 
 
 def _thruster(
-    vehicle: Vehicle, name: str, position: Array, direction: Array, bounds: Array, **topic: str
+    vehicle: Vehicle, name: str, force: tuple[Array, Array], bounds: Array, **topic: str
 ) -> list[str]:
     """Its joint is fixed and its speed control idle, so that it gives a force and nothing else."""
+    position, direction = force
     moment = _LIGHT * np.linalg.eigvalsh(vehicle.inertia_matrix)[0]
     mass = 1.0 / (1.0 / (_LIGHT * vehicle.mass) + position @ position / moment)
     inertial = _inertia(mass, moment * np.array([1, 0, 0, 1, 0, 1]))
