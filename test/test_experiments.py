@@ -59,15 +59,30 @@ def test_a_growing_flight_ends_where_algorithm_1_does():
 
 @pytest.mark.parametrize("seed", range(2))
 def test_table_one(seed):
-    rows = table.run(rng_of(seed))
+    rows = table.run(rng_of(seed)).rows
     errors = {name: np.array(row.errors) for name, row in rows.items()}
     assert (errors["paper"] < 1e-3).all()
     assert (errors["momentum"] < PRINTED / 100).all()
     np.testing.assert_allclose(errors["paper_literal"][:2], PRINTED[:2], rtol=0.15)
     np.testing.assert_allclose(errors["nominal"], [0.66, 0.06, 0.02, 0.52], atol=0.006)
     assert all(rows[name].stable for name in ("nominal", "paper_literal", "paper", "momentum"))
-    for name in ("ofu", "ts"):
-        assert errors["paper"][0] < errors[f"{name}_rebuilt"][0] < errors[name][0]
+    assert errors["paper"][0] < errors["ofu_rebuilt"][0] < errors["ofu_converged"][0]
+    assert errors["paper"][0] < errors["ts_rebuilt"][0] < errors["ts"][0]
+
+
+def test_ofu_as_the_paper_ran_it_is_within_a_factor_of_two_of_the_print():
+    runs = [table.early_ofu(table.authors_ellipsoid(rng_of(seed))) for seed in range(100, 107)]
+    ratios = np.median([run.errors for run in runs], axis=0) / table.ROWS["ofu"].printed
+    assert (ratios > 0.5).all() and (ratios < 2.0).all()
+
+
+def test_the_printed_draw_of_ts_is_placed_among_ours():
+    draws = [tracking.Tracking((0.1 * k,) * 4, stable=k < 3) for k in range(1, 10)]
+    found = study.distribution([*draws, tracking.Tracking()])
+    assert (found["draws"], found["unstable"]) == (10, 8)
+    assert found["at_most_printed"] == {"e_p": 0.5, "e_R": 0.6, "e_w": 0.3, "e_v": 0.5}
+    assert found["percentiles"]["50"]["e_p"] == pytest.approx(0.55)
+    assert found["percentiles"]["90"]["e_p"] is None
 
 
 def test_the_adapted_path_joins_the_reference():
@@ -121,6 +136,15 @@ def test_ofu_finds_the_minimum_that_scipy_finds():
     assert size(found) < 1.0 + 1e-9
     assert cost(found) == pytest.approx(best.fun, abs=2e-3)
     assert cost(found) < cost(THETA) - 0.3
+
+
+def test_the_projection_is_the_nearest_model_that_scipy_finds():
+    far = THETA + rng_of(0).normal(0.0, 0.2, THETA.shape)
+    inside = {"type": "ineq", "fun": lambda flat: 1.0 - size(flat.reshape(3, 2))}
+    distance = lambda flat: np.sum((flat - far.ravel()) ** 2)  # noqa: E731
+    best = minimize(distance, THETA.ravel(), constraints=inside, method="SLSQP", tol=1e-12)
+    np.testing.assert_allclose(MODELS.nearest(far).ravel(), best.x, atol=1e-5)
+    np.testing.assert_array_equal(MODELS.nearest(THETA + 0.01), THETA + 0.01)
 
 
 def test_ts_draws_uniformly_from_the_ellipsoid():

@@ -57,6 +57,7 @@ def run(arguments: argparse.Namespace) -> None:
         print_json({**summary, "files": [str(folder / name) for name in names]})
         return
     _print_tracking(summary["tracking"])
+    _print_draws(summary["thompson"])
     _print_identification(summary["convergence"])
     print(f"\nSaved in {folder}: {', '.join(names)}")
 
@@ -96,6 +97,15 @@ def _print_tracking(rows: Summary) -> None:
 
     print(f"Table I: mean tracking errors, median of {_runs(rows['paper'])}\n")
     print_table(["method", *TRACKING_ERRORS, "diverged", "unstable"], lines())
+
+
+def _print_draws(draws: Summary) -> None:
+    print(f"\nTS: {draws['draws']} draws, {draws['unstable']} of them unstable\n")
+    rows = [
+        [f"{key} %", *map(_number, each.values())] for key, each in draws["percentiles"].items()
+    ]
+    places = [f"{100 * share:.0f} %" for share in draws["at_most_printed"].values()]
+    print_table(["percentile", *TRACKING_ERRORS], [*rows, ["that of the printed draw", *places]])
 
 
 def _print_identification(curves: Summary) -> None:

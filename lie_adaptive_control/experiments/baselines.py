@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
+from scipy.optimize import brentq
 
 from ..arrays import Array
 from ..control import riccati
@@ -16,6 +17,8 @@ from ..errors import DesignError
 
 _MOST_STEPS, _SHORTEST_STEP, _LEAST_GAIN = 200, 1e-4, 1e-4
 _MOST_DRAWS = 100
+# The descent in the code of the paper's authors.
+_FIXED_STEPS, _FIXED_LENGTH, _FIXED_LEAST_GAIN = 100, 0.01, 1e-6
 
 
 class Ellipsoid(NamedTuple):
@@ -33,6 +36,23 @@ class Ellipsoid(NamedTuple):
     def at(self, w: Array) -> Array:
         """The model at a point of the unit ball."""
         return self.center + self.axes @ w
+
+    def nearest(self, theta: Array) -> Array:
+        """The model that is closest to `theta` in the Frobenius norm.
+
+        Along a principal axis of length s, the offset shrinks by `s² / (s² + λ)`.
+        """
+        directions, lengths, _ = np.linalg.svd(self.axes)
+        offsets = directions.T @ (theta - self.center)
+        weights, squares = lengths * np.linalg.norm(offsets, axis=1), lengths**2
+
+        def outside(multiplier: float) -> float:
+            return float(np.linalg.norm(weights / (squares + multiplier))) - 1.0
+
+        if outside(0.0) <= 0.0:
+            return theta
+        multiplier = brentq(outside, 0.0, 2.0 * np.linalg.norm(weights), xtol=1e-300)
+        return self.center + directions @ (offsets * (squares / (squares + multiplier))[:, None])
 
 
 def matrices(theta: Array) -> tuple[Array, Array]:
@@ -54,8 +74,24 @@ def optimal_cost(theta: Array, q: Array, r: Array) -> tuple[float, Array]:
     return float(np.trace(cost)), np.vstack([by_loop.T, gain @ by_loop.T])
 
 
+def early_optimistic_model(models: Ellipsoid, q: Array, r: Array) -> Array:
+    """OFU as the paper ran it: projected gradient steps of a fixed length in Θ, from the centre.
+
+    They end far short of the minimum.
+    """
+    theta = models.center
+    cost, gradient = optimal_cost(theta, q, r)
+    for _ in range(_FIXED_STEPS):
+        trial = models.nearest(theta - _FIXED_LENGTH * gradient)
+        trial_cost, gradient = optimal_cost(trial, q, r)
+        if abs(cost - trial_cost) <= _FIXED_LEAST_GAIN * cost:
+            break
+        theta, cost = trial, trial_cost
+    return theta
+
+
 def optimistic_model(models: Ellipsoid, q: Array, r: Array) -> Array:
-    """OFU: a local minimum of the optimal cost, by projected gradient descent from the centre.
+    """OFU, converged: a local minimum of the optimal cost, by projected descent from the centre.
 
     The descent runs in w, where projecting is a division. A step that does not help is shortened.
     """

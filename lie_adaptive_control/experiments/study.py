@@ -15,6 +15,7 @@ from .tracking import TRACKING_ERRORS, Tracking
 #: Of the summary's layout.
 VERSION = 1
 _QUANTILES = {"median": 0.5, "lower_quartile": 0.25, "upper_quartile": 0.75}
+_PERCENTILES = (1, 5, 10, 25, 50, 75, 90)
 # The runs of Table I, and of each case of noise and delay, for each run of Figure 2.
 _TABLE_SHARE, _ROBUSTNESS_SHARE = 0.4, 0.2
 # Stands in for infinity, between which and a number no quantile can be interpolated.
@@ -43,7 +44,10 @@ def run(seed: int, runs: int, jobs: int, progress: Callable[[float], None]) -> S
     return {
         "version": VERSION,
         "seed": seed,
-        "tracking": {name: row(name, [run[name] for run in found["table"]]) for name in table.ROWS},
+        "tracking": {
+            name: row(name, [run.rows[name] for run in found["table"]]) for name in table.ROWS
+        },
+        "thompson": distribution([draw for run in found["table"] for draw in run.draws]),
         "convergence": _convergence(np.array(found["monte_carlo"])),
         "robustness": {
             name: _sweep(cases, np.stack([found[case] for case in cases], axis=2))
@@ -55,8 +59,28 @@ def run(seed: int, runs: int, jobs: int, progress: Callable[[float], None]) -> S
 
 def quartiles(values: Array) -> dict[str, Any]:
     """Over the first axis. Failed runs count as infinite, and an infinite quartile is None."""
-    found = np.quantile(np.minimum(values, _HUGE), list(_QUANTILES.values()), axis=0)
-    return dict(zip(_QUANTILES, np.ma.masked_greater(found, 0.1 * _HUGE).tolist()))
+    return dict(zip(_QUANTILES, _quantiles(values, list(_QUANTILES.values()))))
+
+
+def _quantiles(values: Array, shares: Sequence[float]) -> list[Any]:
+    found = np.quantile(np.minimum(values, _HUGE), shares, axis=0)
+    return np.ma.masked_greater(found, 1e-6 * _HUGE).tolist()
+
+
+def distribution(draws: Sequence[Tracking]) -> Summary:
+    """The draws of TS, and the share of them that is at least as good as the printed one."""
+    errors = np.array([draw.errors for draw in draws])
+    levels = _quantiles(errors, [each / 100 for each in _PERCENTILES])
+    reached = (errors <= np.array(table.ROWS["ts"].printed)).mean(axis=0)
+    return {
+        "draws": len(draws),
+        "unstable": sum(not draw.stable for draw in draws),
+        "percentiles": {
+            str(each): dict(zip(TRACKING_ERRORS, level))
+            for each, level in zip(_PERCENTILES, levels)
+        },
+        "at_most_printed": dict(zip(TRACKING_ERRORS, reached.tolist())),
+    }
 
 
 def row(name: str, runs: Sequence[Tracking]) -> Summary:

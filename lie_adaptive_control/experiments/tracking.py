@@ -6,21 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Vector
-from ..control import Controller
+from ..arrays import Array
+from ..control import Controller, ControllerSettings, riccati
 from ..control.guidance import Step
-from ..control.lqr import Lqr, Support
 from ..errors import DesignError
 from ..geometry import Pose, State
 from ..model import Body, dynamics
 from ..model.body import PAPER_BODY
-from ..reference import Reference
+from ..reference import ConstantTwist
 from ..reference.shapes import HELIX_TWIST
 from ..simulation import Simulator
 from ..simulation.loop import closed_loop
 from .algorithm import PAPER_WORLD, algorithm_1, make_controller
 
 TRACKING_ERRORS = ("e_p", "e_R", "e_w", "e_v")
+_TUNING = ControllerSettings()
+Q, R = np.diag(_TUNING.state_weights), np.diag(_TUNING.input_weights)
 _STEPS = 300
 # A flight has diverged once the norm of its error state passes this.
 _LOST = 100.0
@@ -37,18 +38,15 @@ class Tracking(NamedTuple):
     stable: bool = False
 
 
-class _FixedLaw(Lqr):
-    """`u = u_d + K x` for a given u_d and K."""
+def lqr_gain(body: Body) -> Array:
+    """The paper's K for a body on the helix."""
+    return riccati.solve_dare(*linear_model(body), Q, R)[0]
 
-    def __init__(self, controller: Controller, feed_forward: Array, gain: Array | None) -> None:
-        super().__init__(controller.settings, controller.body.generalized_inertia, HELIX_TWIST)
-        self._given = feed_forward
-        self.gain = self.gain if gain is None else gain
 
-    def wrench(
-        self, time: float, reference: Reference, state: State, error: Vector, support: Support
-    ) -> Array:
-        return self._given + self.gain.dot(error)
+def linear_model(body: Body) -> tuple[Array, Array]:
+    """The paper's (A, B) for a body on the helix."""
+    inertia = body.generalized_inertia
+    return dynamics.discrete_error_dynamics(inertia, HELIX_TWIST, PAPER_WORLD.period)
 
 
 def literal_feed_forward(mass: float) -> Array:
@@ -57,21 +55,37 @@ def literal_feed_forward(mass: float) -> Array:
 
 
 def track(body: Body, feed_forward: Array | None = None, gain: Array | None = None) -> Tracking:
-    """Follow the helix from a start on it.
+    """Follow the helix from a start on it, with the controller designed for `body`.
 
-    The controller is designed for `body`. A `feed_forward`, and with it a `gain`, replace its own.
+    With a `feed_forward`, the plain law `u = u_d + K x` flies instead, on `gain` or the body's.
     """
-    controller = make_controller(body, 0.0, _UNUSED)
-    if feed_forward is not None:
-        controller.law = _FixedLaw(controller, feed_forward, gain)
-    stable, norms = _stabilises(controller.law.gain), []
-    for step in _fly(controller, State(Pose(), HELIX_TWIST)):
+    start, gain = State(Pose(), HELIX_TWIST), lqr_gain(body) if gain is None else gain
+    if feed_forward is None:
+        steps = _fly(make_controller(body, 0.0, _UNUSED), start)
+    else:
+        steps = fly_plainly(gain, np.tile(feed_forward, (_STEPS, 1)), start)
+    stable, norms = _stabilises(gain), []
+    for step in steps:
         x = step.error
         if not hypot(*x) < _LOST:
             return Tracking(stable=stable)
         position = dist(step.state.pose.position, step.wanted.pose.position)
         norms.append((position, hypot(*x[:3]), hypot(*x[6:9]), hypot(*x[9:])))
     return Tracking(tuple(np.mean(norms, axis=0).tolist()), stable)
+
+
+def fly_plainly(gain: Array, inputs: Array, start: State) -> Iterator[Step]:
+    """`u_k = K x_k + inputs[k]` on the helix, for the baselines: they have a gain, but no body."""
+    simulator, helix = Simulator(PAPER_WORLD, _UNUSED), ConstantTwist(HELIX_TWIST)
+    simulator.state = start
+    for given in inputs:
+        time, state = simulator.time, simulator.state
+        wanted = helix.state(time)
+        error = dynamics.error_state(wanted, state)
+        wrench = given + gain.dot(error)
+        yield Step(time, state, wanted, error, wrench)
+        simulator.command(wrench)
+        simulator.advance()
 
 
 def paths(rng: np.random.Generator) -> dict[str, Array]:
@@ -95,6 +109,5 @@ def _fly(controller: Controller, start: State) -> Iterator[Step]:
 
 
 def _stabilises(gain: Array) -> bool:
-    inertia = PAPER_BODY.generalized_inertia
-    a, b = dynamics.discrete_error_dynamics(inertia, HELIX_TWIST, PAPER_WORLD.period)
+    a, b = linear_model(PAPER_BODY)
     return bool(np.abs(np.linalg.eigvals(a + b @ gain)).max() < 1.0)
