@@ -6,65 +6,72 @@ import numpy as np
 
 from ..arrays import Array
 from ..geometry import State
-from ..model import Body, dynamics
+from ..model import Vehicle, dynamics
 from ..simulation import SimulatorSettings
-
-ERROR_NAMES = {
-    "e_R": "rotation (rad)",
-    "e_p": "position (m)",
-    "e_w": "angular velocity (rad/s)",
-    "e_v": "linear velocity (m/s)",
-}
-# Errors are compared over the last seconds before learning starts, and before the end.
-WINDOW = 3.0
+from .scenarios import Scenario
 
 
 @dataclass(frozen=True)
 class Run:
     """One row for each step."""
 
+    scenario: Scenario
     times: Array
     flown: Array
     planned: Array
-    errors: Array  # the four norms of ERROR_NAMES
-    true_bodies: list[Body]
-    estimates: list[Body]
-    nominal: Body
-    learning_starts: float
+    #: The norms of the errors in rotation, position, angular velocity and linear velocity.
+    errors: Array
+    #: The guess and each estimate, by the time from which it holds, and the truth at that time.
+    estimates: dict[float, Vehicle]
+    truths: dict[float, Vehicle]
+    #: When the last part of the flight began, and whether the exploration had ended by then.
+    explored_until: float
+    exploration_stopped: bool
 
     @classmethod
     def of(
         cls,
         truth: dict[float, State],
         wanted: dict[float, State],
-        published: dict[float, Body],
+        published: dict[float, Vehicle],
         world: SimulatorSettings,
-        nominal: Body,
-        learning_starts: float,
+        nominal: Vehicle,
+        scenario: Scenario,
+        explored_until: float,
+        exploration_stopped: bool,
     ) -> "Run":
         """From the observer's streams."""
         times = sorted(truth.keys() & wanted.keys())
         errors = np.array([dynamics.error_state(wanted[t], truth[t]) for t in times])
-        estimates = [nominal]
-        for time in times:
-            estimates.append(published.get(time, estimates[-1]))
-        empty = world.body
+        empty = world.vehicle.with_values({"delay": world.delay, "twist_lag": world.twist_lag})
         loaded = empty.with_payload(world.payload_mass, world.payload_position)
+        known = {0.0: nominal, **published}
+        estimates = {
+            time: known[max(t for t in known if t <= time)]
+            for time in sorted({*known, min(world.payload_time, times[-1]), times[-1]})
+        }
         return cls(
+            scenario=scenario,
             times=np.array(times),
             flown=np.array([truth[t].pose.position for t in times]),
             planned=np.array([wanted[t].pose.position for t in times]),
             errors=np.linalg.norm(errors.reshape(-1, 4, 3), axis=2),
-            true_bodies=[loaded if t >= world.payload_time else empty for t in times],
-            estimates=estimates[1:],
-            nominal=nominal,
-            learning_starts=learning_starts,
+            estimates=estimates,
+            truths={t: loaded if t >= world.payload_time else empty for t in estimates},
+            explored_until=explored_until,
+            exploration_stopped=exploration_stopped,
         )
 
     @property
+    def vehicles(self) -> tuple[Vehicle, Vehicle, Vehicle]:
+        """The truth at the end, the guess, and the last estimate."""
+        end = max(self.estimates)
+        return self.truths[end], self.estimates[0.0], self.estimates[end]
+
+    @property
     def before(self) -> Array:
-        """The RMS errors on the nominal body."""
-        return self._rms(self.learning_starts)
+        """The RMS errors on the guess."""
+        return self._rms(self.scenario.before)
 
     @property
     def after(self) -> Array:
@@ -72,5 +79,5 @@ class Run:
         return self._rms(self.times[-1])
 
     def _rms(self, end: float) -> Array:
-        rows = (self.times > end - WINDOW) & (self.times <= end)
+        rows = (self.times > end - self.scenario.window) & (self.times <= end)
         return np.sqrt(np.mean(self.errors[rows] ** 2, axis=0))

@@ -17,8 +17,15 @@ class Scenario(NamedTuple):
     after: float = 20.0
     #: The errors are compared over the last `window` seconds of each.
     window: float = 3.0
-    #: Between the two it may hold its place and explore: until it has done, or for this long.
+    #: If given, both are figure eights. Between them it holds its place and explores: until it
+    #: has done, or for this long.
     exploring: float = 0.0
+    title: str = ""
+
+    @property
+    def longest(self) -> float:
+        """The most that the flight can take."""
+        return self.before + self.exploring + self.after
 
 
 SCENARIOS = {
