@@ -11,7 +11,7 @@ select_dds(os.environ)
 
 # What the tests may use beyond package.xml. A test that lacks one of these is skipped.
 OPTIONAL = {
-    *("gz", "importlinter", "mcap", "mcap_ros2", "mujoco"),
+    *("gz", "mcap", "mcap_ros2", "mujoco"),
     *("pinocchio", "proxsuite", "pyulog", "rosbags"),
 }
 

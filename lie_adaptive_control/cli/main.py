@@ -10,11 +10,19 @@ from ..errors import LieAdaptiveError
 from ..threads import use_one_blas_thread
 
 _COMMANDS = {
+    "check": "listen to a vehicle or read its bag, and say which settings to change",
     "demo": "fly a simulated body through the three ROS 2 nodes",
     "identify": "find mass, centre of mass and inertia from a bag or a CSV file",
     "reproduce": "run the paper's study",
 }
-_EXTRAS = {"matplotlib", "rich", "rosbags", "yaml"}
+# What pip calls the optional packages. The extra `tools` has them all.
+_EXTRAS = {
+    "matplotlib": "matplotlib",
+    "pyulog": "pyulog",
+    "rich": "rich",
+    "rosbags": "'rosbags>=0.11,<0.12'",
+    "yaml": "pyyaml",
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -33,7 +41,9 @@ def main(argv: list[str] | None = None) -> int:
         name = (error.name or "").partition(".")[0]
         if name not in _EXTRAS:
             raise
-        message = f"this needs the Python package {name}: run rosdep, or pip install '.[tools]'"
+        message = (
+            f"this needs the Python package {name}: pip install {_EXTRAS[name]}, or '.[tools]'"
+        )
     except KeyboardInterrupt:
         print("lie-adaptive: interrupted", file=sys.stderr)
         return 130

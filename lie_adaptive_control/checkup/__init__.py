@@ -1,0 +1,1 @@
+"""What a stretch of a vehicle's odometry says about its settings, before anything is commanded."""
