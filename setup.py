@@ -58,6 +58,7 @@ setup(
         "test": TEST,
         # What some tests compare with. Pinocchio does not install beside numpy 1.21.
         "reference": ["pin", "proxsuite"],
+        "benchmarks": ["mujoco[sysid]"],
     },
     entry_points={
         "console_scripts": [
