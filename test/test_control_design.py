@@ -1,7 +1,6 @@
 """The Riccati solutions and the QP against independent solvers, and MPC's fallback."""
 
 import itertools
-import sys
 
 import numpy as np
 import pytest
@@ -82,8 +81,6 @@ def by_least_squares(controller, limits):
 
 @pytest.mark.parametrize(("method", "limit"), [("tvlqr", np.inf), ("mpc", np.inf), ("mpc", 3.0)])
 def test_the_wrench_solves_problem_1(method, limit):
-    if method == "mpc":
-        pytest.importorskip("proxsuite")
     limits = np.full(6, limit)
     controller = make_controller(method=method, reference_type="figure_eight", wrench_limits=limits)
     controller.step(0.0, State())
@@ -99,8 +96,6 @@ def test_the_wrench_solves_problem_1(method, limit):
 @pytest.mark.parametrize("method", ["tvlqr", "mpc"])
 @pytest.mark.parametrize("horizon", [1, 20])
 def test_on_a_constant_twist_all_methods_agree(method, horizon):
-    if method == "mpc":
-        pytest.importorskip("proxsuite")
     settings = {"gravity": 9.81, "wrench_limits": (500,) * 6, "horizon": horizon}
     controller, lqr = make_controller(method=method, **settings), make_controller(**settings)
     for time in (0.0, 0.02, 1.0):
@@ -109,7 +104,6 @@ def test_on_a_constant_twist_all_methods_agree(method, horizon):
 
 
 def test_mpc_with_an_axis_that_has_no_actuator():
-    pytest.importorskip("proxsuite")
     controller = make_controller(method="mpc", wrench_limits=(1, 1, 1, 3, 0, np.inf))
     assert controller.step(0.0, OFF)[4] == 0.0
     assert not controller.law.fallback_reason
@@ -122,19 +116,12 @@ def assert_limited_lqr(controller, time, words):
     assert words in controller.law.fallback_reason
 
 
-def test_without_the_solver(monkeypatch):
-    monkeypatch.setitem(sys.modules, "proxsuite", None)
-    assert_limited_lqr(make_controller(method="mpc", wrench_limits=TIGHT), 0.0, "install proxsuite")
-
-
 def test_a_solver_that_does_not_converge(monkeypatch):
-    pytest.importorskip("proxsuite")
-    monkeypatch.setattr(qp, "_TOLERANCE", 1e-300)
-    assert_limited_lqr(make_controller(method="mpc", wrench_limits=TIGHT), 0.0, "MAX_ITER")
+    monkeypatch.setattr(qp, "_MOST_STEPS", 0)
+    assert_limited_lqr(make_controller(method="mpc", wrench_limits=TIGHT), 0.0, "did not converge")
 
 
 def test_a_late_solver_rests_for_a_second_even_if_estimates_arrive():
-    pytest.importorskip("proxsuite")
     readings = itertools.chain([0.0, 0.021], itertools.repeat(1.0))
     controller = make_controller(method="mpc", wrench_limits=TIGHT, clock=lambda: next(readings))
     assert_limited_lqr(controller, 0.0, "late")

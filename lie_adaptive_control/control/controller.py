@@ -1,28 +1,36 @@
-"""The adaptive tracking controller: `u = clip(u_d + K x + support + γ)`."""
+"""The adaptive tracking controller: a reference, and the loop that suits the vehicle."""
 
 from dataclasses import replace
-from math import hypot, inf, isfinite
+from math import hypot, isfinite
+from statistics import median
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array, Vector
-from ..errors import InvalidValueError
+from ..errors import DesignError, InvalidValueError
 from ..geometry import State
-from ..model import Body, dynamics
-from ..reference import Reference
-from .exploration import Exploration
+from ..model import Body, Vehicle, dynamics
+from ..reference import MotionLimits, Reference
+from .authority import check_thrusters
 from .guidance import Guidance, Step
-from .lqr import Lqr, TimeVaryingLqr
-from .mpc import Clock, Mpc
+from .lqr import Lqr
+from .model_loop import ModelLoop
+from .mpc import Clock
+from .oscillation import OscillationWatch
+from .paper_loop import PaperLoop
 from .settings import ControllerSettings
-from .support import DisturbanceObserver, attitude_after
+from .tuning import advice
 
-_NO_WRENCH = np.zeros(6)
-_NO_BLEND = (-inf, _NO_WRENCH)
+# A period that is measured is taken once it is this far off, and within these bounds, s.
+_PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
+_MOST_INTERVALS = 65
+# With `auto`, the way to a goal takes at most this share of the spare acceleration.
+_GOAL_SHARE = 0.5
 
 
 class Controller:
-    """Turns states into wrenches. It is given the time, and `rng` for its exploration.
+    """Turns states into wrenches and thrusts. It is given the time, and `rng` for its exploration.
 
     `clock` returns seconds of real time. Without it, the MPC solver is never deemed late.
     """
@@ -30,27 +38,27 @@ class Controller:
     def __init__(
         self, settings: ControllerSettings, rng: np.random.Generator, *, clock: Clock | None = None
     ) -> None:
+        _check(settings)
         self.settings = settings
-        self.body = settings.body
+        self.body: Body = settings.vehicle
         #: Whether the identifier wants exploration.
         self.excitation_needed = True
         #: Whether the last tracking error was within the bounds that allow exploration.
         self.on_track = True
-        self.last: Step | None = None
-        #: While true, as in contact with the ground, the disturbance estimate stays as it is.
+        #: While true, as in contact with the ground, nothing is learnt and nothing explores.
         self.hold_disturbance = False
-        #: The thrusts of the last command, N. None for a vehicle that takes a wrench.
-        self.thrusts: Array | None = None
+        self.last: Step | None = None
         self.guidance = Guidance(settings)
-        self.exploration = Exploration(settings, rng)
-        self.observer = DisturbanceObserver()
-        self._clock = clock
-        # The last wrench without exploration, and `(end, offset)` of a takeover from it.
-        self._tracking = _NO_WRENCH
-        self._blend = _NO_BLEND
-        self.law = _make_law(settings, self.body, self.guidance.first_twist, clock, None)
+        self._rng, self._clock = rng, clock
         self._settled: Reference | None = None
-        self._adopt(settings, settings)
+        self._intervals: list[float] = []
+        self._intervals_due, self._countdown = 1, 0
+        self._watch = OscillationWatch(settings.period)
+        self._fault = ""
+        twist = self.guidance.first_twist
+        self._loop = self._new_loop(settings, settings.vehicle, settings.period, twist)
+        self._guided = settings, settings
+        self._guide()
 
     def step(self, time: float, state: State) -> Array:
         """The wrench `[torque, force]` to hold from `time` (s) until the next state."""
@@ -60,7 +68,7 @@ class Controller:
 
     def command(self, time: float, state: State) -> Array:
         """The urgent half of `step`. A state that is not finite is refused and changes nothing."""
-        settings, last = self.settings, self.last
+        settings, last, hold = self.settings, self.last, self.hold_disturbance
         (position, quaternion), twist = state
         if not isfinite(time + sum(position) + sum(quaternion) + sum(twist)):
             raise InvalidValueError("the time and the state", (time, state), "must be finite")
@@ -71,70 +79,78 @@ class Controller:
             hypot(error[0], error[1], error[2]) <= settings.max_rotation_error
             and hypot(error[3], error[4], error[5]) <= settings.max_position_error
         )
-        if settings.disturbance_enabled and last and time > last.time and not self.hold_disturbance:
-            self.observer.observe(
-                settings, self.law.inertia, last.state, state, last.wrench, time - last.time
-            )
-
-        wrench = self._tracking = self._tracking_wrench(time, reference, state, error)
-        if self.exploration.active:
-            if self.on_track:
-                wanted_now = self.excitation_needed or not settings.exploration_on_demand
-                wrench = wrench + self.exploration.draw(wanted_now)
-            else:
-                self.exploration.level = 0.0
-        if self._limited:
-            wrench = self.limit(wrench)
+        explore = None
+        if self.on_track and not hold:
+            explore = self.excitation_needed or not settings.exploration_on_demand
+        if self._measures_period and last and time > last.time:
+            self._intervals.append(time - last.time)
+        wrench = self._loop.command(time, state, reference, error, last, explore, hold)
         self.last = Step(time, state, wanted, error, wrench)
         return wrench
 
     def maintain(self) -> None:
-        """The half of `step` that can wait until the wrench is on its way: keep the gain fresh."""
-        reference = self.guidance.reference
-        if self.last is None or reference is None or reference is self._settled:
+        """The half of `step` that can wait until the wrench is on its way: keep up the design."""
+        reference, last, loop = self.guidance.reference, self.last, self._loop
+        if last is None or reference is None:
             return
-        time = self.last.time
-        reference = self.guidance.reference = reference.from_time(time)
-        self._settled = reference if reference.steady else None
-        self.law.refresh(time + self._period, reference)
+        if reference is not self._settled:
+            reference = self.guidance.reference = reference.from_time(last.time)
+            self._settled = reference if reference.steady else None
+            loop.law.refresh(last.time + loop.period, reference)
+        self._countdown -= 1
+        if self._countdown <= 0:
+            self._countdown = self._watch.stride
+            self._look_back(last, reference)
+
+    def _look_back(self, last: Step, reference: Reference) -> None:
+        loop, watch, period = self._loop, self._watch, self._loop.period
+        news = loop.maintain(last.time, reference)
+        if watch.add(last.error, last.wanted.twist, loop.planned) and watch.found:
+            loop.soften()
+            news = self.settings.tuning == "auto"
+        if len(self._intervals) >= self._intervals_due:
+            measured = min(max(median(self._intervals), _PERIODS[0]), _PERIODS[1])
+            self._intervals.clear()
+            self._intervals_due = min(2 * self._intervals_due + 1, _MOST_INTERVALS)
+            if abs(measured / period - 1.0) > _PERIOD_TOLERANCE:
+                period, news = measured, True
+        if news:
+            try:
+                self._redesign(self.settings, self.body, period)
+            except DesignError as error:
+                self._fault = f"the last good design stays, as {error}"
 
     def set_body(self, body: Body) -> None:
         """Fly with a new estimate. On DesignError the last good design stays."""
-        self._redesign(self.settings, self._timed, body)
+        self._redesign(self.settings, body, self.period)
 
     def configure(self, settings: ControllerSettings) -> None:
         """Take new settings. On DesignError nothing changes.
 
-        A changed nominal body replaces the estimate until the next one comes.
+        A changed nominal vehicle replaces the estimate until the next one comes.
         """
         old = self.settings
-        period = self._period if settings.period == old.period else settings.period
-        body = self.body if settings.body == old.body else settings.body
-        self._redesign(settings, replace(settings, period=period), body)
-        self.guidance.configure(settings, self.last)
-        if not settings.disturbance_enabled:
-            self.observer = DisturbanceObserver()
-
-    @property
-    def period(self) -> float:
-        """The period that the gain is designed for."""
-        return self._period
+        if settings.vehicle != old.vehicle or settings.tuning != old.tuning:
+            _check(settings)
+        period = self.period if settings.period == old.period else settings.period
+        body = self.body if _same_guess(settings, old) else settings.vehicle
+        self._redesign(settings, body, period)
 
     def set_period(self, period: float) -> None:
         """Redesign for the period that the states really have."""
-        self._redesign(self.settings, replace(self.settings, period=period), self.body)
+        self._redesign(self.settings, self.body, period)
 
     def interrupt(self) -> None:
         """Forget the last step, because the next state does not follow from it."""
-        self.last, self._blend = None, _NO_BLEND
-        self.exploration.level = 0.0
+        self.last = None
+        self._loop.interrupt()
 
     def restart(self) -> None:
         """Forget the reference and the disturbance too. The estimate of the body stays."""
         self.interrupt()
-        self.guidance.reference = None
-        self.observer = DisturbanceObserver()
-        self.on_track = True
+        self._loop.forget_disturbance()
+        self.guidance.reference, self.on_track = None, True
+        self._watch = OscillationWatch(self.period)
 
     def follow(self, target: Reference) -> None:
         """Go over to `target` smoothly, from the last step."""
@@ -142,15 +158,36 @@ class Controller:
             raise InvalidValueError("a state", None, "must come before a target")
         self.guidance.follow(target, self.last)
 
-    def safe_command(self, attitude: Vector | None) -> Array:
-        """The wrench that carries the weight at `attitude`, or without one none. Sets `thrusts`."""
-        if attitude is None or not self.settings.gravity:
-            return np.zeros(6)
-        wrench = dynamics.hover_wrench(self.law.inertia, self.settings.gravity, attitude)
-        # The disturbance estimate carries whatever part of the weight is not yet learnt.
-        *torque, _, _, lift = np.nan_to_num(self.disturbance)
-        wrench -= [*torque, *np.multiply(lift, dynamics.up_in_body(attitude))]
-        return self.limit(wrench)
+    def safe_command(self, attitude: Vector | None, torque: Vector | None = None) -> Array:
+        """The wrench that carries the weight at `attitude`, if one is given. Sets `thrusts`."""
+        wrench, up = np.zeros(6), None
+        if attitude is not None and self.settings.gravity:
+            # The disturbance estimate carries whatever part of the weight is not yet learnt.
+            *trim, _, _, lift = np.nan_to_num(self.disturbance)
+            up = dynamics.up_in_body(attitude)
+            wrench = self._loop.weight(attitude) - [*trim, *np.multiply(lift, up)]
+        if torque is not None:
+            wrench[:3] += torque
+        return self._loop.safe_command(wrench, up)
+
+    @property
+    def law(self) -> Lqr:
+        """The feedback in use."""
+        return self._loop.law
+
+    @law.setter
+    def law(self, law: Lqr) -> None:
+        self._loop.law = law
+
+    @property
+    def period(self) -> float:
+        """The period that the gain is designed for."""
+        return self._loop.period
+
+    @property
+    def thrusts(self) -> Array | None:
+        """The thrusts of the last command, N. None for a vehicle that takes a wrench."""
+        return self._loop.thrusts
 
     @property
     def wanted(self) -> State | None:
@@ -160,90 +197,129 @@ class Controller:
     @property
     def disturbance(self) -> Array:
         """The outside wrench, `[torque in the body frame, force in the world frame]`."""
-        return self.observer.estimate
+        return self._loop.disturbance
 
     @property
     def authority(self) -> Array:
         """The acceleration that is left in a level hover: two rows of six, against and along."""
-        inertia = self.law.inertia
-        load = dynamics.hover_wrench(inertia, self.settings.gravity, (0.0, 0.0, 0.0, 1.0))
-        return np.maximum([self._limits + load, self._limits - load], 0.0) / np.diag(inertia)
+        return self._loop.authority
+
+    @property
+    def motion_limits(self) -> MotionLimits:
+        """The `goal.` settings; with `auto`, no more than there is authority for."""
+        return self._guided[1].motion_limits
 
     @property
     def exploration_level(self) -> float:
         """The share of the exploration that is applied now."""
-        return self.exploration.level if self.exploration.active and self.last else 0.0
+        return self._loop.exploration_level if self.last else 0.0
 
     @property
     def saturated(self) -> bool:
         """Whether the last wrench asked for was out of reach."""
-        return self.last is not None and bool((np.abs(self.last.wrench) >= self._limits).any())
+        return self.last is not None and self._loop.saturated
 
     @property
     def warnings(self) -> dict[str, str]:
         """What is wrong now, by name: a sentence that says what to change."""
-        if not self.law.fallback_reason:
-            return {}
-        message = f"{self.settings.method} falls back to limited LQR"
-        return {"fallback": f"{message}: {self.law.fallback_reason}"}
+        warnings, settings = dict(self._loop.warnings), self.settings
+        if reason := self._loop.law.fallback_reason:
+            warnings["fallback"] = f"{settings.method} falls back to limited LQR: {reason}"
+        if self._fault:
+            warnings["design"] = self._fault
+        if self._watch.found:
+            frequency, half, size = self._watch.found
+            warnings["oscillation"] = (
+                f"the {('attitude', 'position')[half]} oscillates at {frequency:.2g} Hz, by "
+                f"{size:.2g} {('rad', 'm')[half]}/s: {advice(half, settings.tuning == 'auto')}"
+            )
+        return warnings
 
-    def limit(self, wrench: Array) -> Array:
-        """`wrench` within `wrench_limits`."""
-        return np.minimum(np.maximum(wrench, -self._limits), self._limits)
+    def __getattr__(self, name: str) -> Any:
+        # Until the supervisor has gone over to the methods above.
+        if name in ("observer", "exploration", "limit"):
+            return getattr(self._loop, f"_{name}")
+        raise AttributeError(name)
 
-    def _tracking_wrench(
-        self, time: float, reference: Reference, state: State, error: Vector
-    ) -> Array:
-        wrench = self.law.wrench(time, reference, state, error, self._support)
-        if self._supported:
-            wrench += self._support(state)
-        end, offset = self._blend
-        if time < end:
-            # The fade begins at once, or else a stream of estimates would keep putting it off.
-            wrench += min((end - time) / self.settings.blend_time, 1.0) ** 2 * offset
-        return wrench
+    def _new_loop(
+        self, settings: ControllerSettings, vehicle: Vehicle, period: float, twist: Vector
+    ) -> PaperLoop | ModelLoop:
+        loop = _kind(settings, vehicle)(settings, vehicle, period, twist, self._rng, self._clock)
+        self._measures_period = isinstance(loop, ModelLoop)
+        return loop
 
-    def _support(self, state: State) -> Array:
-        if not self._supported:
-            return _NO_WRENCH
-        attitude = attitude_after(state, 0.5 * self._period)
-        wrench = dynamics.hover_wrench(self.law.inertia, self.settings.gravity, attitude)
-        if self.settings.disturbance_enabled:
-            wrench -= self.observer.in_body(attitude)
-        return wrench
+    def _redesign(self, settings: ControllerSettings, body: Body, period: float) -> None:
+        old, last, reference = self._loop, self.last, self.guidance.reference
+        vehicle, was = _as_vehicle(body, settings, self.body), old.period
+        twist = old.law.twist if reference else self.guidance.first_twist
+        count = self.settings.vehicle.thrusters.count
+        if isinstance(old, _kind(settings, vehicle)) and vehicle.thrusters.count == count:
+            old.redesign(settings, vehicle, period, twist, last, reference)
+        else:
+            self._loop = self._new_loop(settings, vehicle, period, twist)
+            self._loop.take_over(
+                last.wrench if last else np.zeros(6), old.disturbance, last, reference
+            )
+        if period != was:
+            self._watch = OscillationWatch(period)
+        self.settings, self.body, self._settled, self._fault = settings, vehicle, None, ""
+        self._guide()
 
-    def _redesign(
-        self, settings: ControllerSettings, timed: ControllerSettings, body: Body
-    ) -> None:
-        last, reference = self.last, self.guidance.reference
-        twist = self.law.twist if reference else self.guidance.first_twist
-        law = _make_law(timed, body, twist, self._clock, self.law)
-
-        before = self.limit(self._tracking)
-        if last and settings.disturbance_enabled:
-            self.observer.rebase(law.inertia - self.law.inertia, settings.gravity, last.state)
-        self.body, self.law, self._settled, self._blend = body, law, None, _NO_BLEND
-        if timed is not self._timed:
-            self._adopt(settings, timed)
-        if last and reference and settings.blend_time:
-            # The difference between the two designs at the last state fades over `blend_time`.
-            after = self._tracking_wrench(last.time, reference, last.state, last.error)
-            offset = np.where(self.limit(after) == before, 0.0, before - after)
-            self._blend = (last.time + settings.blend_time, offset)
-
-    def _adopt(self, settings: ControllerSettings, timed: ControllerSettings) -> None:
-        """`timed` is `settings` with the period that the states really have."""
-        self.settings, self._timed, self._period = settings, timed, timed.period
-        self._limits = np.array(settings.wrench_limits)
-        self._limited = bool(np.isfinite(self._limits).any())
-        self._supported = bool(settings.gravity or settings.disturbance_enabled)
-        self.exploration.configure(timed)
+    def _guide(self) -> None:
+        """Hand the settings on to the guidance, if they or the authority have changed."""
+        settings, (given, guided) = self.settings, self._guided
+        if settings.tuning == "manual":
+            guided = settings
+        else:
+            asked = settings.goal_max_angular_acceleration, settings.goal_max_acceleration
+            spare = _GOAL_SHARE * self.authority.reshape(2, 2, 3).min(axis=(0, 2))
+            new = np.where(spare > 0.0, np.minimum(asked, spare), asked)
+            old = guided.goal_max_angular_acceleration, guided.goal_max_acceleration
+            if given is not settings or np.abs(new / old - 1.0).max() > 0.1:
+                guided = replace(
+                    settings, goal_max_angular_acceleration=new[0], goal_max_acceleration=new[1]
+                )
+        if guided is not self._guided[1]:
+            self.guidance.configure(guided, self.last)
+        self._guided = settings, guided
 
 
-def _make_law(
-    settings: ControllerSettings, body: Body, twist: Vector, clock: Clock | None, old: Lqr | None
-) -> Lqr:
-    inertia = body.generalized_inertia
-    if settings.method == "mpc":
-        return Mpc(settings, inertia, twist, clock, old)
-    return (TimeVaryingLqr if settings.method == "tvlqr" else Lqr)(settings, inertia, twist)
+def _kind(settings: ControllerSettings, vehicle: Vehicle) -> type[PaperLoop] | type[ModelLoop]:
+    """Set weights on a bare body fly the paper's loop, whatever lateness is found."""
+    bare = vehicle.medium == "vacuum" and vehicle.thrusters.takes_wrench
+    plain = not settings.thrusters_lag and (settings.vehicle.gains == 1.0).all()
+    return PaperLoop if bare and plain and settings.tuning == "manual" else ModelLoop
+
+
+def _check(settings: ControllerSettings) -> None:
+    if settings.tuning == "auto" or not settings.vehicle.thrusters.takes_wrench:
+        check_thrusters(settings.vehicle)
+
+
+def _same_guess(new: ControllerSettings, old: ControllerSettings) -> bool:
+    """Whether the model is the same. Gravity, bounds and curve are known, and not estimated."""
+    names = "medium added_mass drag_linear drag_quadratic buoyancy center_of_buoyancy"
+    names += " thrusters_gains thrusters_lag"
+    mixers = new.vehicle.thrusters.matrix, old.vehicle.thrusters.matrix
+    same = all(getattr(new, name) == getattr(old, name) for name in names.split())
+    return same and new.body == old.body and np.array_equal(*mixers)
+
+
+def _as_vehicle(body: Body, settings: ControllerSettings, present: Body) -> Vehicle:
+    """A bare body replaces only the rigid body of a vehicle that has more to it."""
+    nominal = settings.vehicle
+    if not isinstance(body, Vehicle) or (
+        body.medium == "vacuum"
+        and body.thrusters.takes_wrench
+        and not (nominal.medium == "vacuum" and nominal.thrusters.takes_wrench)
+    ):
+        return Vehicle.of(present, settings.gravity).with_body(body)
+    matrix = body.thrusters.matrix
+    if matrix.shape != nominal.thrusters.matrix.shape or not np.allclose(
+        matrix, nominal.thrusters.matrix, atol=1e-4
+    ):
+        requirement = (
+            f"must be for the controller's own {nominal.thrusters.count} thrusters, where they are"
+        )
+        raise InvalidValueError("the model's mixer", matrix.round(3), requirement)
+    return Vehicle.of(body, settings.gravity)

@@ -13,20 +13,22 @@ _RISE_TIME, _FADE_TIME = 0.1, 1.0
 class Exploration:
     """Normal noise, white or band-limited, whose level follows the need for it."""
 
-    def __init__(self, settings: ControllerSettings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, settings: ControllerSettings, period: float, rng: np.random.Generator
+    ) -> None:
         self._rng = rng
         self._filter = np.zeros((2, 6))
         #: The share of `exploration.stddev` that is applied now.
         self.level = 1.0
-        self.configure(settings)
+        self.configure(settings, period)
 
-    def configure(self, settings: ControllerSettings) -> None:
+    def configure(self, settings: ControllerSettings, period: float) -> None:
         """Take new settings."""
         self._stddev = np.broadcast_to(settings.exploration_stddev, 6).copy()
-        self._period = settings.period
+        self._period = period
         self.active = bool(self._stddev.any())
         bandwidth = settings.exploration_bandwidth
-        self._pole = exp(-2.0 * pi * bandwidth * settings.period) if bandwidth else 0.0
+        self._pole = exp(-2.0 * pi * bandwidth * period) if bandwidth else 0.0
         # The inputs that give each of two such poles in a row unit variance. As their states keep
         # that size at any bandwidth, changing it causes no burst.
         leak = 1.0 - self._pole**2

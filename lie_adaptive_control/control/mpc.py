@@ -6,9 +6,9 @@ import numpy as np
 
 from ..arrays import Array, Vector
 from ..errors import DesignError
-from ..geometry import Pose, State, so3
+from ..geometry import State
 from ..reference import Reference
-from .lqr import Lqr, Support, TimeVaryingLqr
+from .lqr import Load, Lqr, Problem, TimeVaryingLqr
 from .qp import BoxQp
 from .settings import ControllerSettings
 
@@ -16,6 +16,8 @@ Clock = Callable[[], float]
 
 # After a late or failed solve, LQR flies for this long, s.
 _RETRY_AFTER = 1.0
+# The cost of thrusts that cancel, against that of those that do not. It only makes the QP definite.
+_CANCELLING = 1e-3
 
 
 def condense(
@@ -33,7 +35,15 @@ def condense(
     weighted = np.diag(q)[:, None] * response
     weighted[-1] = terminal_cost @ response[-1]
     cost = response.reshape(12 * steps, -1).T @ weighted.reshape(12 * steps, -1)
-    return cost[:-1, :-1] + np.diag(np.tile(np.diag(r), steps)), cost[:-1, -1]
+    return cost[:-1, :-1] + _repeated(r, steps), cost[:-1, -1]
+
+
+def _repeated(block: Array, count: int) -> Array:
+    """The block-diagonal matrix."""
+    (rows, columns), index = block.shape, np.arange(count)
+    matrix = np.zeros((count, rows, count, columns))
+    matrix[index, :, index] = block
+    return matrix.reshape(count * rows, -1)
 
 
 class Mpc(TimeVaryingLqr):
@@ -47,50 +57,64 @@ class Mpc(TimeVaryingLqr):
         settings: ControllerSettings,
         inertia: Array,
         twist: Vector,
+        problem: Problem,
         clock: Clock | None,
         previous: Lqr | None = None,
     ) -> None:
-        super().__init__(settings, inertia, twist)
-        self._limits = np.array(settings.wrench_limits)
+        super().__init__(settings, inertia, twist, problem)
+        mixer, count = problem.mixer, len(problem.low)
+        self._mixers = self._cancelling = None
+        if not np.array_equal(mixer, np.eye(6)):
+            self._mixers = _repeated(mixer, self._horizon)
+            size = _CANCELLING * np.trace(mixer.T @ problem.r @ mixer) / count
+            null_space = np.eye(count) - np.linalg.pinv(mixer) @ mixer
+            self._cancelling = _repeated(size * null_space, self._horizon)
         self._clock = clock
         self._failed_at: float = -np.inf
-        self._qp: BoxQp | None = None
-        if isinstance(previous, Mpc) and previous._horizon == self._horizon:
+        self._shape: tuple[int, int] = self._horizon, count
+        self._qp = BoxQp(count * self._horizon, shift=count)
+        if isinstance(previous, Mpc) and previous._shape == self._shape:
             self._qp, self._failed_at = previous._qp, previous._failed_at
             self._solver_fault = previous._solver_fault
-            return
-        try:
-            self._qp = BoxQp(6 * self._horizon, shift=6)
-        except DesignError as error:
-            self._solver_fault = str(error)
 
-    def wrench(
-        self, time: float, reference: Reference, state: State, error: Vector, support: Support
-    ) -> Array:
-        if self._qp is not None and not 0.0 <= time - self._failed_at < _RETRY_AFTER:
+    def feedback(self, time: float, reference: Reference, error: Vector, load: Load) -> Array:
+        if not 0.0 <= time - self._failed_at < _RETRY_AFTER:
             started = self._clock() if self._clock else 0.0
             try:
                 states = self._ahead(time, reference, self._horizon)
-                wrench = self._solve(self._qp, states, state, error, support)
+                feedback = self._solve(states, error, load(states))
                 if self._clock and self._clock() - started > self._period:
                     raise DesignError("the QP solver was late: lower horizon or the odometry rate")
                 self._solver_fault = ""
-                return wrench
+                return feedback
             except DesignError as failure:
                 self._solver_fault, self._failed_at = str(failure), time
-        return Lqr.wrench(self, time, reference, state, error, support)
+        return self.gain.dot(error)
 
-    def _solve(
-        self, qp: BoxQp, states: list[State], state: State, error: Vector, support: Support
-    ) -> Array:
-        feed_forward = self._feed_forward(states)
-        # Along the horizon, the weight is carried as if the attitude error stayed as it is.
-        misaligned = so3.exp(error[:3])
-        predicted = [state] + [
-            State(Pose(position, so3.multiply(quaternion, misaligned)), twist)
-            for (position, quaternion), twist in states[1:-1]
-        ]
-        spent = feed_forward + [support(each) for each in predicted]
-        problem = condense(*self._linearized(states), self._q, self._r, self.cost, error)
-        bounds = (-self._limits - spent).ravel(), (self._limits - spent).ravel()
-        return feed_forward[0] + qp.solve(*problem, *bounds)[:6]
+    def _solve(self, states: list[State], error: Vector, spent: Array) -> Array:
+        """The variables are the thrusts u, and `δu = mixer u - spent`."""
+        problem, mixers = self._problem, self._mixers
+        hessian, gradient = condense(
+            *self._linearized(states), problem.q, problem.r, self.cost, error
+        )
+        gradient = gradient - hessian.dot(spent.ravel())
+        if mixers is not None:
+            hessian, gradient = mixers.T @ hessian @ mixers + self._cancelling, gradient @ mixers
+        bounds = np.tile(problem.low, self._horizon), np.tile(problem.high, self._horizon)
+        thrusts = self._qp.solve(hessian, gradient, *bounds)[: len(problem.low)]
+        return problem.mixer.dot(thrusts) - spent[0]
+
+
+def make_law(
+    settings: ControllerSettings,
+    inertia: Array,
+    twist: Vector,
+    problem: Problem,
+    clock: Clock | None,
+    previous: Lqr | None,
+) -> Lqr:
+    """The law that `method` names."""
+    if settings.method == "mpc":
+        return Mpc(settings, inertia, twist, problem, clock, previous)
+    kind = TimeVaryingLqr if settings.method == "tvlqr" else Lqr
+    return kind(settings, inertia, twist, problem)

@@ -24,6 +24,16 @@ class ControllerSettings(AdaptiveSettings):
     """The nominal body and the tuning. The defaults are the paper's."""
 
     method: str = setting("lqr", choice("lqr", "tvlqr", "mpc"), "lqr, tvlqr or mpc.")
+    tuning: str = setting(
+        "manual",
+        choice("manual", "auto"),
+        "manual, or auto to have the weights and the exploration follow from the model.",
+    )
+    stiffness: float = setting(
+        1.0,
+        numbers(1, at_least=0.1, at_most=3),
+        "With auto, a factor on the bandwidth: below 1 is softer, above 1 stiffer.",
+    )
     period: float = setting(
         0.02, PERIOD, "Expected time between states, s. The node goes on to measure it."
     )
@@ -88,6 +98,12 @@ class ControllerSettings(AdaptiveSettings):
     )
     exploration_on_demand: bool = setting(
         True, flag, "Fade the exploration out while the identifier needs none.", group="exploration"
+    )
+    exploration_radius: float = setting(
+        0.5, POSITIVE, "With auto, how far exploring may take the body, m.", group="exploration"
+    )
+    exploration_angle: float = setting(
+        0.4, numbers(1, above=0, at_most=1), "Likewise for the attitude, rad.", group="exploration"
     )
 
     disturbance_enabled: bool = setting(

@@ -65,3 +65,19 @@ def discrete_error_dynamics(inertia: Array, twist_d: Vector, period: float) -> t
     """The paper's Euler discretisation: `x' = (1 + A Δt) x + B Δt δu`."""
     a, b = linear_error_dynamics(inertia, twist_d)
     return np.eye(12) + period * a, period * b
+
+
+def held_error_dynamics(
+    mobility: Array, slope: Array, twist_d: Vector, period: float
+) -> tuple[Array, Array]:
+    """Proposition 1 for the whole model, where `Γ = J⁻¹ slope`, over a period of held wrench.
+
+    `slope` is the passive wrench's derivative by the twist. The trapezoidal rule stays stable under
+    any drag, where Euler's does not. For a stack of twists, B is that of the first.
+    """
+    half = np.zeros((*np.shape(twist_d)[:-1], 12, 12))
+    half[..., :6, :6] = -se3.ad(twist_d)
+    half[..., :6, 6:] = np.eye(6)
+    half[..., 6:, 6:] = mobility @ slope
+    inverse = np.linalg.inv(np.eye(12) - 0.5 * period * half)
+    return 2.0 * inverse - np.eye(12), period * inverse.reshape(-1, 12, 12)[0, :, 6:] @ mobility

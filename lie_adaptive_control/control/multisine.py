@@ -1,0 +1,180 @@
+"""The exploration of `tuning: auto`: a planned motion about the reference, and thrusts that cancel.
+
+Each axis, and each thruster's part in the combinations that cancel, has three tones of its own.
+Noise on the twist hides least of a fast motion, and for a given thrust and room the fastest is
+that at which both just run out, `ω² = acceleration / room`. The tones lie around it.
+"""
+
+from math import exp, hypot, pi, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .allocation import Allocator
+from .belief import Belief
+from .settings import ControllerSettings
+
+# The lowest and highest tone over ω, and each tone's share of the acceleration.
+_BAND, _MIX = (0.7, 3.3), np.array([0.3, 0.4, 0.3])
+# Tones lie between these, rad/s; below 3 / lag; and have ten periods in a cycle.
+_SLOWEST, _FASTEST = 0.5, 25.0
+# The standard deviation of the busiest thruster, as a share of its spare thrust.
+_EFFORT = 0.5
+# The plan's largest offset, and the offset beyond which it shrinks, as shares of the room.
+_PLANNED, _CROWDED = 0.85, 0.75
+# Holding a tilt may take this share of any axis's authority.
+_TILT_SHARE = 0.3
+# The plan shrinks while more than this share of the steps saturates.
+_SATURATED = 0.25
+# The shares of the room and of the effort that are used until the wiring is known to be right.
+_GENTLE = 0.3, 0.5
+# Stands in for an authority without limit, rad/s^2 and m/s^2.
+_UNLIMITED = np.repeat([30.0, 8.0], 3)
+# Deviations that count as known: of the angular and linear inertia, of a gain, of the lateness.
+_KNOWN_INERTIA, _KNOWN_GAIN, _KNOWN_LATENESS = np.repeat([0.02, 0.01], 3), 0.02, 0.005
+
+_ONES = np.ones(3)
+
+
+class Plan(NamedTuple):
+    """A row of three tones for each axis, and then for each thruster."""
+
+    #: rad/s
+    frequencies: Array
+    #: rad and m; then N.
+    amplitudes: Array
+    #: The thrusts around which the combinations that cancel swing.
+    centre: Array
+
+
+def plan(
+    settings: ControllerSettings,
+    belief: Belief,
+    allocator: Allocator,
+    authority: Array,
+    load: Array,
+    gentle: bool,
+) -> Plan:
+    """Share the spare thrust among the axes by how uncertain each still is."""
+    count = belief.mixer.shape[1]
+    on_axes, on_gains, on_lateness = _needs(belief)
+    authority = np.where(np.isfinite(authority), authority, _UNLIMITED)
+    room = (
+        np.repeat([settings.exploration_angle, settings.exploration_radius], 3) * _PLANNED / sqrt(3)
+    )
+    room, most = (room * _GENTLE[0], _EFFORT * _GENTLE[1]) if gentle else (room, _EFFORT)
+    tilting = belief.vehicle.slopes(np.zeros(6), (0.0, 0.0, 0.0, 1.0))[1]
+    spent = (np.abs(belief.mobility @ tilting) / authority[:, None]).max(axis=0)
+    room[:3] = np.minimum(room[:3], _TILT_SHARE / np.maximum(spent, 1e-9))
+
+    low, high = allocator.low, allocator.high
+    bounded = np.isfinite(low) & np.isfinite(high)
+    centre = 0.5 * (np.where(bounded, low, 0.0) + np.where(bounded, high, 0.0))
+    resting = allocator.inverse @ load + allocator.null_space @ centre
+    spare = np.minimum(high - resting, resting - low)
+    pushes = np.abs(allocator.inverse @ belief.inertia)
+    spare = np.where(np.isfinite(spare), spare, 2.0 * (pushes * authority).max(axis=1))
+    spare = np.maximum(spare, 0.1 * spare.max() + 1e-12)
+
+    top = min(_FASTEST, 3.0 / max(belief.lateness.lag, 1e-3), 0.2 * pi / belief.period)
+    mix = _MIX * [1.0, 1.0, on_lateness]
+    effort = 1.0
+    for _ in range(4):
+        accelerations = effort * on_axes * authority
+        frequencies = _tones(np.sqrt(accelerations / room), top)
+        moves = accelerations[:, None] * mix / frequencies**2
+        moves *= np.minimum(room / moves.sum(axis=1), 1.0)[:, None]
+        cancelling = effort * on_gains * spare[:, None] * _MIX
+        variance = pushes**2 @ ((moves * frequencies**2) ** 2).sum(axis=1)
+        variance += (allocator.inverse @ tilting) ** 2 @ (moves[:3] ** 2).sum(axis=1)
+        variance += allocator.null_space**2 @ (cancelling**2).sum(axis=1)
+        effort = min(effort * most / (np.sqrt(0.5 * variance) / spare).max(), 1.0)
+    between = _tones(
+        np.geomspace(frequencies[:, 1].min(), frequencies[:, 1].max(), count) / 1.5, top
+    )
+    # Multiples of the golden ratio set the tones apart, so that no two channels move alike.
+    apart = 0.75 + 0.25 * (np.arange(3 * (6 + count)).reshape(3, -1).T * 0.6180339887 % 1.0)
+    frequencies = np.vstack([frequencies, between]) * apart / 0.875
+    return Plan(frequencies, np.vstack([moves, cancelling]), centre)
+
+
+def _tones(corners: Array, top: float) -> Array:
+    lowest = np.minimum(np.maximum(_BAND[0] * corners, _SLOWEST), top / 2.5)
+    return np.geomspace(lowest, np.minimum(lowest * _BAND[1] / _BAND[0], top), 3).T
+
+
+def _needs(belief: Belief) -> tuple[Array, float, float]:
+    """Weights from 0.5 to 1 for the axes, the gains and the lateness; all 1 for a guess."""
+    stddev = belief.vehicle.stddev
+    if "generalized_inertia" not in stddev:
+        return np.ones(6), 1.0, 1.0
+    inertia = np.diag(stddev["generalized_inertia"]) / np.diag(belief.inertia) / _KNOWN_INERTIA
+    gains = np.max(stddev.get("thruster_gains", 0.0)) / _KNOWN_GAIN
+    lateness = np.max(stddev.get("lateness", 0.0)) / _KNOWN_LATENESS
+    needs = np.nan_to_num([*inertia, gains, lateness], nan=1e9, posinf=1e9) + 1e-9
+    shares = np.maximum(np.sqrt(needs / needs.max()), 0.5)
+    return shares[:6], shares[6], shares[7]
+
+
+class Multisine:
+    """Flies a plan. It fades in and out, and shrinks when the room or the thrust runs out."""
+
+    def __init__(self, first: Plan, rng: np.random.Generator) -> None:
+        self.plan = first
+        self._frequencies, self._amplitudes = first.frequencies.copy(), first.amplitudes.copy()
+        self._phases = rng.uniform(0.0, 2.0 * pi, first.frequencies.shape)
+        # From 0 to 1 as each channel fades in, within a third of its slowest cycle.
+        self._levels = np.zeros(len(first.frequencies))
+        #: The largest of them.
+        self.level = 0.0
+        self._full, self._size, self._saturation = False, 1.0, 0.0
+        self.glide(0.0)
+
+    def glide(self, elapsed: float) -> None:
+        """Move towards the latest plan, so that a new one causes no jump."""
+        share = 1.0 if self.level == 0.0 else 1.0 - exp(-elapsed)
+        self._frequencies += share * (self.plan.frequencies - self._frequencies)
+        self._amplitudes += share * (self.plan.amplitudes - self._amplitudes)
+        rates = 1j * self._frequencies
+        self._weights = self._amplitudes * np.array([rates**0, rates, rates**2])
+        self._fading = 0.5 * self._frequencies[:, 0]
+
+    def stop(self) -> None:
+        """End at once."""
+        self._levels[:], self.level, self._full = 0.0, 0.0, False
+
+    def draw(self, wanted: bool, period: float) -> tuple[Array, Array, Array] | None:
+        """The offset of z, the acceleration and the preferred thrusts; None once it has faded."""
+        if not self.level:
+            if not wanted:
+                return None
+            self.glide(0.0)
+        if not (wanted and self._full):
+            change = (period if wanted else -period) * self._fading
+            self._levels = np.clip(self._levels + change, 0.0, 1.0)
+            self.level, self._full = float(self._levels.max()), bool(self._levels.min() == 1.0)
+        self._phases += period * self._frequencies
+        waves = (self._weights * np.exp(1j * self._phases)).real.dot(_ONES) * self._levels
+        # The waves are those in the middle of the period, and z is taken at its start.
+        size, back = self._size, -0.5 * period * self._size
+        scaled = np.dot(((size, back, 0.0), (0.0, size, back), (0.0, 0.0, size)), waves)
+        return scaled[:2, :6].ravel(), scaled[2, :6], scaled[0, 6:] + self.level * self.plan.centre
+
+    def govern(
+        self,
+        settings: ControllerSettings,
+        z: list[float],
+        saturated: bool,
+        period: float,
+    ) -> None:
+        """Watch one step: z is the offset from the reference that the body is heading for."""
+        used = max(
+            hypot(*z[:3]) / settings.exploration_angle, hypot(*z[3:6]) / settings.exploration_radius
+        )
+        self._saturation += min(period, 1.0) * (saturated - self._saturation)
+        if used > _CROWDED:
+            change = -10.0 * min(used - _CROWDED, 0.2)
+        else:
+            change = -0.3 if self._saturation > _SATURATED else 0.5
+        self._size = min(max(self._size * exp(change * period), 0.1), 1.0)

@@ -1,0 +1,182 @@
+"""The gentle start of exploration: is a thruster wired backwards, and is the guess far off?
+
+The identifier takes longer, and says nothing until it is sure. This is a coarse regression of each
+axis's acceleration on the one that the thrusts should give. It tries a few latenesses, and both
+signs for each thruster.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from ..arrays import Array
+from ..geometry import State
+from .belief import Belief, Corrections, Lateness
+
+#: The factors on the usual lateness that are tried.
+FACTORS = np.array([0.125, 0.35, 0.6, 1.0, 1.5, 2.2, 3.3])
+# The log-likelihood ratio that settles a thruster's sign. Neighbouring blocks are not independent,
+# so it is far above what a table would give.
+_SURE = 15.0
+# An axis is believed once the thrusts explain this share of its acceleration's variance.
+_EXPLAINED = 0.6
+# The deviations of the logarithm of an inertia: of the guess, and one that is good enough.
+_GUESSED, _MEASURED = 0.7, 0.15
+# The deviation of a thruster's gain.
+_GAIN_DEVIATION = 0.07
+# Counted in blocks of samples: the first look, and when to give up. Then the longest record.
+_FIRST, _PATIENCE, _MOST_SAMPLES = 16, 200, 1000
+
+
+class Trial:
+    """`guess` is uncorrected, and `candidates` has the lateness for each of the `FACTORS`."""
+
+    def __init__(self, guess: Belief, candidates: list[Lateness], known: Corrections) -> None:
+        self._guess, self._candidates = guess, candidates
+        self._block = max(round(0.6 * sum(guess.lateness) / guess.period), 1)
+        self._samples: deque[tuple[float, ...]] = deque(maxlen=_MOST_SAMPLES)
+        self._count, self._due = 0, _FIRST * self._block
+        self._suspects: set[int] = set()
+        self.corrections = known
+        #: Whether all is settled, or no more is to be expected.
+        self.done = False
+
+    def add(self, time: float, state: State, thrusts: Array) -> None:
+        """Take a state, and the thrusts commanded in answer to it."""
+        self._samples.append((time, *state[1], *state[0][1], *thrusts.tolist()))
+        self._count += 1
+
+    def interrupt(self) -> None:
+        """The next sample does not follow from the last."""
+        self._samples.clear()
+
+    def has_news(self) -> bool:
+        """Look at the record if that is due, and say whether `corrections` has changed."""
+        if self._count < self._due or len(self._samples) < _FIRST * self._block:
+            return False
+        self._due = self._count + max(3 * self._block, self._count // 6)
+        self.done = self._count > _PATIENCE * self._block
+        old = self.corrections
+        with np.errstate(all="ignore"):
+            new = self._look(_Regression(*self._blocks()))
+        ratios = np.append(new.inertia / old.inertia, (new.gains / old.gains) ** 5)
+        if new[2:] == old[2:] and not np.abs(np.log(ratios)).max() > 0.25:
+            return False
+        self.corrections = new
+        return True
+
+    def _blocks(self) -> tuple[Array, Array, Array]:
+        """The accelerations (6, m); each thruster's part (factors, 6, n, m); what else acts."""
+        guess, period = self._guess, self._guess.period
+        table = np.array(self._samples)
+        times = np.arange(table[0, 0], table[-1, 0] + 0.5 * period, period)[-_MOST_SAMPLES:]
+        table = table[np.maximum(np.searchsorted(table[:, 0], times + 0.5 * period) - 1, 0)]
+        twists, thrusts = table[:, 1:7], table[:, 11:] - table[0, 11:]
+        size = 2 ** int(np.log2(len(table)) + 2)
+        s = 2j * np.pi * np.fft.rfftfreq(size, period)
+        delay, lag, twist_lag = np.transpose(self._candidates)[:, :, None]
+        response = np.exp(-s * delay) / (1.0 + s * lag) / (1.0 + s * twist_lag)
+        acting = np.fft.irfft(response[:, None] * np.fft.rfft(thrusts.T, size))[..., : len(table)]
+
+        def rate(values: Array) -> Array:
+            count = values.shape[-1] // self._block
+            whole = values[..., -count * self._block :].reshape(*values.shape[:-1], count, -1)
+            return np.diff(whole.mean(axis=-1))
+
+        def mean(values: Array) -> Array:
+            return rate(period * (np.cumsum(values, axis=-1) - values))
+
+        vehicle = guess.vehicle
+        passive = np.linalg.solve(
+            vehicle.generalized_inertia, vehicle.passive(twists, table[:, 7:11]).T
+        )
+        parts = (guess.mobility @ guess.mixer)[:, :, None] * mean(acting)[:, None]
+        others = [np.ones_like(twists.T)] + [twists.T] * (vehicle.medium == "water")
+        return rate(twists.T) - mean(passive), parts, mean(np.stack(others, axis=1))
+
+    def _look(self, fit: "_Regression") -> Corrections:
+        old, count = self.corrections, self._guess.mixer.shape[1]
+        flips = 1.0 - 2.0 * np.eye(count)
+        signs = np.ones(count)
+        # Climb from the signs as they are, and from those that plain correlation suggests.
+        for start in (signs, fit.correlated_signs()):
+            for _ in range(count):
+                tried = np.vstack([start, start * flips])
+                best = int(fit.likelihood(tried).max(axis=0).argmax())
+                if not best:
+                    break
+                start = tried[best]
+            if np.diff(fit.likelihood(np.array([signs, start])).max(axis=0)) > 0.0:
+                signs = start
+        likelihoods = fit.likelihood(np.vstack([signs, signs * flips]))
+        factor = int(likelihoods[:, 0].argmax())
+        margins = likelihoods[factor, 0] - likelihoods[:, 1:].max(axis=0)
+        factors = fit.thruster_gains(factor, signs)
+        gains, variances, explained = fit.gains(factor, signs * factors)
+        believed = explained > _EXPLAINED
+        # A thruster is judged only if an axis is believed that it has a fair part in.
+        shares = fit.shares(factor)
+        sure = (margins > _SURE) & (shares[believed] > 0.5 / count).any(axis=0)
+        suspects = set(np.flatnonzero(sure & (signs < 0.0)).tolist())
+        named = set(old.backwards) - set(np.flatnonzero(sure & (signs > 0.0)).tolist())
+        named, self._suspects = named | (suspects & self._suspects), suspects
+
+        trust = np.where(believed, _GUESSED**2 / (_GUESSED**2 + variances), 0.0)
+        inertia = np.clip(np.where(believed, gains, 1.0) ** -trust, 0.1, 10.0)
+        checked = bool(believed.all() and variances.max() < _MEASURED**2)
+        lateness = old.lateness
+        if (
+            believed.sum() >= 2
+            and likelihoods[factor, 0] - likelihoods[lateness == FACTORS, 0] > _SURE
+        ):
+            lateness = FACTORS[factor]
+        self.done |= checked and bool(sure.all()) and suspects == named
+        return Corrections(inertia, factors, lateness, checked, tuple(sorted(named)))
+
+
+class _Regression:
+    """For each factor and axis: `y = gain Σ sign_i x_i + others`, with a positive gain."""
+
+    def __init__(self, y: Array, x: Array, others: Array) -> None:
+        basis = np.linalg.svd(others, full_matrices=False)[2]
+        y = (y[:, None] - y[:, None] @ basis.swapaxes(1, 2) @ basis)[:, 0]
+        x = x - x @ basis.swapaxes(1, 2) @ basis
+        self._yy, self._xy = (y * y).sum(axis=1) + 1e-30, (x @ y[:, :, None])[..., 0]
+        self._xx = x @ x.swapaxes(2, 3)
+        self._freedom = y.shape[1] - others.shape[1] - 2
+
+    def _fit(self, signs: Array) -> tuple[Array, Array]:
+        """The gains and the shares explained, (factors, 6, rows of signs)."""
+        xy = np.maximum(self._xy @ signs.T, 0.0)
+        gains = xy / ((self._xx @ signs.T * signs.T).sum(axis=2) + 1e-30)
+        return gains, np.minimum(gains * xy / self._yy[:, None], 0.99)
+
+    def likelihood(self, signs: Array) -> Array:
+        """Its logarithm, (factors, rows of signs)."""
+        return -0.5 * self._freedom * np.log1p(-self._fit(signs)[1]).sum(axis=1)
+
+    def correlated_signs(self) -> Array:
+        """Each thruster's sign, were it the only one."""
+        return np.where((self._xy / self._yy[:, None]).sum(axis=(0, 1)) < 0.0, -1.0, 1.0)
+
+    def thruster_gains(self, factor: int, signs: Array) -> Array:
+        """Factors near 1 for the thrusters, fitted in turn with the axes' gains."""
+        factors, prior = np.ones(len(signs)), _GAIN_DEVIATION**-2
+        xx, xy = self._xx[factor] * np.outer(signs, signs), self._xy[factor] * signs
+        for _ in range(4):
+            gains, variances, _ = self.gains(factor, signs * factors)
+            weights = np.nan_to_num(1.0 / (variances * (xy @ factors) * gains), posinf=0.0)
+            normal = np.tensordot(weights * gains**2, xx, 1) + prior * np.eye(len(signs))
+            factors = np.linalg.solve(normal, weights * gains @ xy + prior)
+            factors = np.clip(factors / factors.mean(), 0.7, 1.3)
+        return factors
+
+    def gains(self, factor: int, signs: Array) -> tuple[Array, Array, Array]:
+        """Each axis's gain, the variance of its logarithm, and the share explained."""
+        gains, explained = (each[factor, :, 0] for each in self._fit(signs[None]))
+        return gains, 4.0 * (1.0 - explained) / (explained * self._freedom), explained
+
+    def shares(self, factor: int) -> Array:
+        """Each thruster's share in each axis's command, (6, n)."""
+        power = np.diagonal(self._xx[factor], axis1=1, axis2=2)
+        return power / power.sum(axis=1, keepdims=True)

@@ -1,0 +1,104 @@
+"""`tuning: auto`, and the margin that a design has."""
+
+from math import atan2, degrees, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from .belief import Belief
+from .noise import Noise
+
+# Bandwidth times lateness, for a model that is exact. The loop then bears 0.3 to 1.8 times the
+# gain that it was designed for. A guess gets a quarter of it, and bears 0.3 to 4 times.
+_PACE = 0.8
+# The observer's bandwidth over the controller's, for a model that is exact.
+_OBSERVER_RATIO = 1.5
+# No loop is faster than this, angular and linear, rad/s: real frames flex, and odometry jitters.
+_FASTEST = (20.0, 10.0)
+# The share of the spare acceleration that sensor noise may use, as a standard deviation.
+_NOISE_SHARE = 0.08
+# A phase margin below this many degrees is reported.
+_LEAST_MARGIN = 30.0
+# The share of a lateness that is compensated, and still counted against the margin.
+_UNCOMPENSATED = 0.25
+
+# Thrusters that carry the weight, with gains that are unknown, tip the vehicle over, and it slides
+# off. So its attitude is given back this power of the caution that a guess costs.
+_LIFTED = 0.75
+
+
+class Bandwidths(NamedTuple):
+    """Of the angular and of the linear axes, rad/s."""
+
+    control: Array
+    observer: Array
+
+
+def bandwidths(
+    belief: Belief, noise: tuple[Noise, Noise], authority: Array, stiffness: float
+) -> Bandwidths:
+    """As fast as the lateness, the doubt about the model and the noise in the thrusts allow."""
+    late = sum(belief.lateness) + belief.doubt + 1.5 * belief.period
+    spread = np.array(belief.spread)
+    ratios = _OBSERVER_RATIO / spread**0.6
+    pace = _PACE / (spread * late)
+    vehicle = belief.vehicle
+    if vehicle.gravity and vehicle.medium != "water" and not vehicle.thrusters.takes_wrench:
+        pace[0] *= spread[0] ** _LIFTED
+    control = np.minimum(pace, _FASTEST)
+    for half, spare in enumerate(authority.reshape(2, 3).min(axis=1)):
+        tried = control[half] * np.geomspace(0.25, 1.0, 30)
+        quiet = _thrust_noise(belief, noise[half], tried, ratios[half]) <= _NOISE_SHARE * spare
+        control[half] = tried[max(quiet.sum() - 1, 0)]
+    return Bandwidths(stiffness * control, stiffness * ratios * control)
+
+
+def _thrust_noise(belief: Belief, noise: Noise, control: Array, ratio: float) -> Array:
+    """The standard deviation of the commanded acceleration, from a second-order filter's gains."""
+    observer, lead = ratio * control, belief.lateness.delay + belief.lateness.lag
+    on_twist, on_disturbance = 2.0 * control + lead * control**2, 1.0 + 2.0 * lead * control
+    twist = 1.1 * observer * on_twist**2 + 0.35 * observer**3 * on_disturbance**2
+    pose = noise.wander**2 + noise.pose**2 * belief.period * observer
+    return np.sqrt(noise.twist**2 * belief.period * twist + pose * control**4)
+
+
+def weights(belief: Belief, control: Array) -> tuple[Array, Array]:
+    """Q and R that give each axis a double pole at its bandwidth. The cost is in accelerations."""
+    rates = np.repeat(control, 3)
+    # A radian counts as ten radii of gyration, so that `mpc` too gives up attitude last.
+    diagonal = np.diag(belief.inertia)
+    worth = np.repeat([100.0 * diagonal[:3].sum() / diagonal[3:].sum(), 1.0], 3)
+    q = np.diag(np.concatenate([worth * rates**4, 2.0 * worth * rates**2]))
+    return q, belief.mobility.T * worth @ belief.mobility
+
+
+def margin_warning(
+    accelerations: Array, drag: Array, period: float, lateness: float, compensated: bool, auto: bool
+) -> str:
+    """What to change, if the gain `J⁻¹ K` leaves too little phase margin; or nothing.
+
+    `drag` is each axis's own damping, 1/s.
+    """
+    late = 0.5 * period + (_UNCOMPENSATED if compensated else 1.0) * lateness
+    margins = []
+    for axis in range(6):
+        stiffness, damping = -accelerations[axis, [axis, axis + 6]]
+        crossover = sqrt(0.5 * damping**2 + sqrt(0.25 * damping**4 + stiffness**2))
+        lead = atan2(damping * crossover, stiffness) + atan2(drag[axis], crossover)
+        margins.append(degrees(lead - crossover * late))
+    if min(margins) >= _LEAST_MARGIN:
+        return ""
+    half = int(np.argmin(margins)) // 3
+    return (
+        f"the {('attitude', 'position')[half]} loop has a phase margin of {min(margins):.0f} "
+        f"degrees at a period of {1e3 * period:.3g} ms and a lateness of {1e3 * lateness:.3g} ms: "
+        + advice(half, auto)
+    )
+
+
+def advice(half: int, auto: bool) -> str:
+    """How to soften the angular (0) or the linear (1) loop."""
+    if auto:
+        return "lower stiffness, or check mass, inertia and the thrusters' geometry"
+    return f"raise the {('first', 'last')[half]} three input_weights, or set tuning to auto"

@@ -1,0 +1,120 @@
+"""Flights on `tuning: auto`. Tests fly a few of them, benchmarks/autopilot.py many."""
+
+from dataclasses import replace
+from math import dist, hypot
+
+import numpy as np
+from random_vehicles import draw
+
+from lie_adaptive_control.control import Controller, ControllerSettings
+from lie_adaptive_control.geometry import Pose, se3, so3
+from lie_adaptive_control.identification import Identifier, IdentifierSettings
+from lie_adaptive_control.model import Vehicle
+from lie_adaptive_control.reference import FigureEight
+from lie_adaptive_control.simulation import Simulator, SimulatorSettings
+
+AUTO = {"tuning": "auto", "reference_type": "hold"}
+
+
+class Trip:
+    """The loop of docs/python.md. It keeps the true errors, and checks every thrust's bounds."""
+
+    def __init__(self, true, guess, seed=0, learn=False, **settings):
+        rng = np.random.default_rng([seed, 3])
+        self.simulator = Simulator(SimulatorSettings(**true), rng)
+        self.controller = Controller(ControllerSettings(**{**guess, **AUTO, **settings}), rng)
+        self.identifier = Identifier(IdentifierSettings(**guess)) if learn else None
+
+    @classmethod
+    def of(cls, kind, seed, learn=False, world=None, **settings):
+        true, guess = draw(kind, seed)
+        return cls({**true, **(world or {})}, guess, seed, learn, **settings)
+
+    def fly(self, seconds, until=lambda: False):
+        """A row for each step: the time, and the true errors in attitude and position."""
+        simulator, controller, identifier = self.simulator, self.controller, self.identifier
+        thrusters, rows = controller.settings.vehicle.thrusters, []
+        for _ in range(round(seconds / simulator.settings.period)):
+            time, state = simulator.time, simulator.measure()
+            if state is not None:
+                wrench = controller.step(time, state)
+                sent = wrench if controller.thrusts is None else controller.thrusts
+                assert (thrusters.min <= sent).all() and (sent <= thrusters.max).all()
+                simulator.command_thrusts(sent)
+                wanted, pose = controller.wanted.pose, simulator.state.pose
+                turn = hypot(*so3.log(se3.between(wanted, pose)[1]))
+                rows.append((time, turn, dist(wanted.position, pose.position)))
+                if identifier:
+                    self._learn(time, state, sent)
+            simulator.advance()
+            if until():
+                break
+        return np.array(rows)
+
+    def _learn(self, time, state, sent):
+        identifier, controller = self.identifier, self.controller
+        identifier.add_state(time, state)
+        add = identifier.add_wrench if controller.thrusts is None else identifier.add_thrusts
+        add(time, sent)
+        if body := identifier.update():
+            controller.set_body(body)
+        controller.excitation_needed = identifier.excitation_needed
+
+    def know_the_truth(self):
+        """Give the controller the true model, as an estimate that leaves no doubt."""
+        true = self.simulator.vehicle
+        stddev = {"generalized_inertia": np.zeros((6, 6)), "lateness": np.zeros(1)}
+        known = Vehicle(true, true.gravity, true.medium, true.thrusters, true.values, stddev)
+        self.controller.set_body(known)
+        self.controller.excitation_needed, self.identifier = False, None
+        return self
+
+    def change_world(self, **settings):
+        self.simulator.configure(replace(self.simulator.settings, **settings))
+
+    def eight(self, laps=1.0):
+        """The RMS position error on a figure eight that uses half of the spare thrust."""
+        size, lap, tilt = half_thrust_eight(self.simulator.vehicle)
+        controller = self.controller
+        shape = {"reference_size": size, "reference_lap_time": lap, "reference_tilt": tilt}
+        controller.configure(replace(controller.settings, reference_type="figure_eight", **shape))
+        self.fly(10 * lap, lambda: isinstance(controller.guidance.reference, FigureEight))
+        self.fly(min(0.3 * lap, 3.0))
+        return rms(self.fly(laps * lap))[1]
+
+
+def rms(rows):
+    return np.sqrt((rows[:, 1:] ** 2).mean(axis=0))
+
+
+def half_thrust_eight(vehicle, size=1.0):
+    """Size, lap time and tilt at which the busiest thruster uses half of what a hover leaves it.
+
+    Where holding the default tilt would take more than half of that, the tilt is less.
+    """
+    thrusters, inverse = vehicle.thrusters, np.linalg.pinv(vehicle.mixer)
+    rest = inverse @ vehicle.needed(np.zeros(6), np.zeros(6), so3.IDENTITY)
+    rest += (
+        (np.eye(thrusters.count) - inverse @ vehicle.mixer) @ (thrusters.min + thrusters.max) / 2
+    )
+
+    def used(lap, tilt):
+        eight = FigureEight(size, lap, tilt, Pose(), 0.0)
+        times = np.linspace(0.0, lap, 40)
+        twists = np.array([eight.state(time).twist for time in times])
+        attitudes = np.array([eight.state(time).pose[1] for time in times])
+        needed = vehicle.needed(twists, np.array([eight.acceleration(t) for t in times]), attitudes)
+        extra = (needed + vehicle.passive(se3.AT_REST, so3.IDENTITY)) @ inverse.T
+        return np.maximum(extra / (thrusters.max - rest), extra / (thrusters.min - rest)).max()
+
+    tilt = 0.3 * min(1.0, 0.25 / max(used(1e3, 0.3), 1e-9))
+    fast, slow = 1.0, 200.0
+    for _ in range(10):
+        lap = (fast * slow) ** 0.5
+        fast, slow = (lap, slow) if used(lap, tilt) > 0.5 else (fast, lap)
+    return size, lap, tilt
+
+
+def sensor_error(simulator):
+    """The norm of the position's error, as a standard deviation."""
+    return 3**0.5 * np.ravel(simulator.settings.noise_pose)[-1]
