@@ -15,7 +15,7 @@ from lie_adaptive_control.model import Body, dynamics
 from lie_adaptive_control.model.body import PAPER_BODY
 from lie_adaptive_control.reference.shapes import HELIX_TWIST
 
-SEEDS, REPEATS = 50, 7
+SEEDS, REPEATS = 50, 15
 
 
 def skew(w: Array) -> Array:
@@ -62,13 +62,13 @@ def speed() -> None:
     seconds = np.zeros((REPEATS, len(cases)))
     for repeat, index in np.ndindex(seconds.shape):
         function, size = cases[index]
-        started = time.perf_counter()
+        started = time.process_time()
         function(table.NOMINAL, size, np.random.default_rng(repeat))
-        seconds[repeat, index] = time.perf_counter() - started
+        seconds[repeat, index] = time.process_time() - started
     baseline, ours, *longer = np.median(seconds, axis=0)
     common.report("Algorithm 1 at N = 2000, s", ours, "<= 0.1")
     common.report("  plain numpy and scipy on an Euler plant, s", baseline)
-    common.report("  ratio to that", ours / baseline)
+    common.report("  ratio to that", np.median(seconds[:, 1] / seconds[:, 0]), "<= 0.18")
     for (_, size), each in zip(cases[2:], longer):
         common.report(f"Algorithm 1 at N = {size}, s", each)
         common.report(

@@ -1,6 +1,7 @@
 """Algorithm 1, in the paper's scenario: the defaults of the controller and the simulator."""
 
 from collections.abc import Iterator
+from itertools import chain
 from math import inf
 
 import numpy as np
@@ -50,7 +51,8 @@ def explore(
 def dataset(steps: list[Step]) -> tuple[Array, Array, Array]:
     """The times, error states and wrenches of these steps."""
     times, _, _, errors, wrenches = zip(*steps)
-    return np.array(times), np.array(errors), np.array(wrenches)
+    flat = np.fromiter(chain.from_iterable(errors), float, 12 * len(errors))
+    return np.array(times), flat.reshape(-1, 12), np.concatenate(wrenches).reshape(-1, 6)
 
 
 def reconstruction_errors(estimate: Estimate | None) -> tuple[float, float]:
