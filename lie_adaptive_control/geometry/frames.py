@@ -9,7 +9,8 @@ from ..arrays import Vector
 from . import se3, so3
 from .se3 import Pose, State
 
-TWIST_FRAMES = ("body", "world")
+# A mixed twist has its angular half in the body frame and its linear half in the world's.
+TWIST_FRAMES = ("body", "world", "mixed")
 AXES = ("enu", "ned")
 
 _ENU_FROM_NED = (sqrt(0.5), sqrt(0.5), 0.0, 0.0)
@@ -37,7 +38,8 @@ def swap_axes(state: State) -> State:
 
 def to_standard(state: State, twist_frame: str, axes: str) -> State:
     """Return the state in ENU/FLU axes with a body twist."""
-    if twist_frame == "world":
-        body_from_world = so3.conjugate(state.pose.quaternion_xyzw)
-        state = State(state.pose, se3.rotate_twist(body_from_world, state.twist))
+    if twist_frame != "body":
+        twist = se3.rotate_twist(so3.conjugate(state.pose.quaternion_xyzw), state.twist)
+        angular = twist[:3] if twist_frame == "world" else state.twist[:3]
+        state = State(state.pose, (*angular, *twist[3:]))
     return swap_axes(state) if axes == "ned" else state

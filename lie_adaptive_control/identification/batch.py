@@ -1,142 +1,275 @@
-"""The method `momentum` on a whole recorded flight."""
+"""The method `momentum` on whole recorded flights."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..model import Body, Flight
-from . import change, smoothing
-from .balance import Point
-from .estimate import Estimate
-from .filtering import FEWEST_STEPS
-from .momentum import FOLD_STEPS, FOLD_TIME, NUMERICAL_ERRORS, MomentumEstimator
-from .ridge import physical_body
-from .smoothing import Comparison
+from ..arrays import Array
+from ..errors import InvalidValueError
+from ..model import Body, Flight, Vehicle
+from ..model.vehicle import GAINS
+from . import change
+from .equations import Equations
+from .estimate import Estimate, Part, by_name, inertia_scales
+from .evidence import BLOCK_TIME
+from .fitting import NUMERICAL_ERRORS, Fit, fit, prior_of, started
+from .solving import Problem
+from .steps import FEWEST_STEPS, Steps, stride_of
 from .survey import survey
+from .unknowns import Unknowns
+from .verdict import misfit_of, refusal, verdict
+from .windows import WIDTHS, Comparison, Score, Window
 
-_PIECE, _COMPARED_PIECE, _MAX_DELAY = 2500, 50_000, 0.2
+# In steps: the length of a piece, of its lead-in, and of the stretch that a fit starts on.
+_PIECE, _LEAD_IN, _START = 2500, 100, 500
+# Up to this many pieces are kept between the rounds of a fit.
+_KEPT_PIECES = 16
+_MAX_DELAY, _MOST_BLOCKS, _FOLDS, _MOST_SPLITS = 0.2, 120, 4, 3
 # A solid of the density of a typical vehicle has this gyration radius at 1 kg, m.
 _TYPICAL_RADIUS = 0.08
-# A prior whose mass is off by this factor is in other units, or of another vehicle.
-_FAR_OFF = 20.0
+# A richer medium is advised if it leaves this share of what the one given misses, which is at
+# least the second figure.
+_RICHER, _MISSED = 0.25, 0.05
 
 
 def fit_flight(
-    flight: Flight,
+    flight: Flight | Sequence[Flight],
     prior: Body | None,
     gravity: float,
     progress: Callable[[float], None] | None = None,
+    mass_is_weighed: bool = False,
 ) -> Estimate:
-    """Fit one unchanging body. Without a plausible `prior`, its scale is guessed from the data.
+    """Fit one unchanging vehicle to a flight, or to several.
 
-    `progress` is told the share of the flight that is done. If the body changes on the way, the
-    result is that of the longest part, with a `misfit` and deviations that span the others.
+    A `prior` that is a Vehicle gives the medium and the thrusters. Without a plausible one, the
+    scale is guessed from the data. `progress` is told the share of the work that is done. If the
+    body changes during a single flight, the result is that of the longest part, with a `misfit`,
+    deviations that span the others, and all `parts`.
     """
-    if prior is None or _is_far_off(prior, flight, gravity):
-        prior = _guessed_body(flight, gravity)
-    parts = list(_parts(flight, prior, gravity, progress))
+    flights = [flight] if isinstance(flight, Flight) else list(flight)
+    nominal = Vehicle.of(prior or Body(1.0, _TYPICAL_RADIUS**2 * np.eye(3)), gravity)
+    flights = [_as_applied(each, nominal) for each in flights]
+    if len({each.thrusts is None for each in flights}) > 1:
+        raise InvalidValueError("the flights", "both", "must all have thrusts, or all wrenches")
+    job = _Job(nominal, mass_is_weighed and prior is not None, progress or (lambda share: None))
+    estimate, solved = job.fitted(flights)
+    if len(flights) == 1 and len(parts := job.parts(flights[0], estimate, solved)) > 1:
+        estimate = _of_parts(parts)
+    elif solved and nominal.medium != "water":
+        estimate = job.doubting_the_medium(flights, estimate, solved)
     if progress:
         progress(1.0)
-    lengths = np.diff([time for time, _ in parts] + list(flight.times[-1:]))
-    start, best = parts[int(np.argmax(lengths)) if len(lengths) else 0]
-    if best.misfit:
-        return best
-    for time, other in parts:
-        if other.samples >= FOLD_STEPS and change.differ(best, other):
-            since = max(time, start) - flight.times[0]
-            gaps = [np.abs(each.body.parameters - best.body.parameters) for _, each in parts]
-            misfit = f"the body changes about {since:.0f} s into the flight"
-            return replace(best, stddev=np.max([best.stddev, *gaps], axis=0), misfit=misfit)
-    return _pooled(best, [each for _, each in parts if each is not best and each.samples])
-
-
-def _pooled(best: Estimate, others: list[Estimate]) -> Estimate:
-    """The weighted mean of parts that a gust or a knock has separated."""
-    if not others:
-        return best
-    parts = [best, *others]
-    stddevs = np.array([each.stddev for each in parts])
-    values = np.average([each.body.parameters for each in parts], axis=0, weights=stddevs**-2.0)
-    samples = [each.samples for each in parts]
-    # The parts may share a bias, so the mean is not called more certain than the best of them.
-    return replace(
-        best,
-        body=physical_body(values, best.body),
-        stddev=stddevs.min(axis=0),
-        samples=sum(samples),
-        outlier_share=float(np.average([each.outlier_share for each in parts], weights=samples)),
-    )
-
-
-def _parts(
-    flight: Flight, prior: Body, gravity: float, progress: Callable[[float], None] | None
-) -> Iterator[tuple[float, Estimate]]:
-    """The start and the estimate of each part of the flight that one model follows."""
-    estimator = MomentumEstimator(prior, gravity, _MAX_DELAY)
-    times, last = flight.times, len(flight) - 1
-    since = times[0] if len(times) else 0.0
-    # Pieces are short up to this step: to learn the noise cheaply, or to locate a surprise.
-    start, careful_until = 0, 1
-    while start < last:
-        shortest = int(np.searchsorted(times, times[start] + FOLD_TIME - 1e-6)) - start
-        shortest = int(np.clip(shortest, 2 * FOLD_STEPS, 4 * _PIECE))
-        careful = start < careful_until
-        steps = shortest if careful else max(shortest, _PIECE)
-        stop = last if last - start < steps + shortest // 2 else start + steps
-        if not estimator.update(flight.part(start, stop + 1), fold=True):
-            start = stop
-        elif not careful:
-            careful_until = stop
-        else:
-            yield since, estimator.estimate
-            start, since, careful_until = stop, 0.5 * (times[start] + times[stop]), stop + 1
-            estimator.restart(prior, times[stop])
-        if progress:
-            progress(start / len(flight))
-    yield since, estimator.estimate
-
-
-def _surveyed(flight: Flight, body: Body, gravity: float) -> Body:
-    """`body`, with whatever a first look at the flight shows."""
-    if len(flight) > 2 * FEWEST_STEPS:
-        with suppress(*NUMERICAL_ERRORS), np.errstate(over="raise", invalid="raise"):
-            look = survey(smoothing.thinned(flight, gravity), Point(body), _MAX_DELAY)
-            return look.point.body if look else body
-    return body
-
-
-def _is_far_off(prior: Body, flight: Flight, gravity: float) -> bool:
-    """Whether the middle of the flight plainly shows a body of quite another size."""
-    start = max(len(flight) // 2 - FOLD_STEPS, 0)
-    mass = _surveyed(flight.part(start, start + 2 * FOLD_STEPS), prior, gravity).mass
-    return not 1.0 / _FAR_OFF < mass / prior.mass < _FAR_OFF
-
-
-def _guessed_body(flight: Flight, gravity: float) -> Body:
-    """A ball with the mass and the mean moment of inertia that looks at the flight suggest."""
-    blank, count = _ball(1.0), int(np.clip(len(flight) // (2 * _PIECE), 1, 9))
-    starts = [index * (len(flight) // count) for index in range(count)]
-    seen = [_surveyed(flight.part(each, each + 4 * _PIECE), blank, gravity) for each in starts]
-    masses = [body.mass for body in seen if body.mass != blank.mass]
-    moments = [
-        np.trace(body.inertia_matrix) / 3.0
-        for body in seen
-        if (body.inertia != blank.inertia).any()
-    ]
-    return _ball(float(np.median(masses or [1.0])), float(np.median(moments or [0.0])))
-
-
-def _ball(mass: float, moment: float = 0.0) -> Body:
-    return Body(mass, (moment or _TYPICAL_RADIUS**2 * mass ** (5 / 3)) * np.eye(3))
+    return estimate
 
 
 def predict(flight: Flight, estimate: Estimate, gravity: float) -> Comparison:
     """The smoothed wrench that was applied, beside the one that `estimate` says was needed."""
-    point = Point(estimate.body, estimate.delay, estimate.disturbance)
-    parts = [Comparison(np.zeros(0), np.zeros((0, 6)), np.zeros((0, 6)))]
-    for start in range(0, len(flight) - 8, _COMPARED_PIECE):
-        piece = flight.part(start, start + _COMPARED_PIECE + 1)
-        parts.append(smoothing.compare(smoothing.thinned(piece, gravity), point))
-    return Comparison(*(np.concatenate(column) for column in zip(*parts)))
+    vehicle = Vehicle.of(estimate.body, gravity)
+    unknowns = Unknowns(vehicle, flight.thrusts is not None)
+    found = [Comparison(np.zeros(0), np.zeros((0, 6)), np.zeros((0, 6)))]
+    for steps in _pieces([_as_applied(flight, vehicle)]):
+        equations = Equations(steps, unknowns, unknowns.of(vehicle))
+        found.append(Window(steps, equations.usable, WIDTHS[0]).compare(equations))
+    return Comparison(*(np.concatenate(column) for column in zip(*found)))
+
+
+class _Job(NamedTuple):
+    nominal: Vehicle
+    mass_is_weighed: bool
+    progress: Callable[[float], None]
+
+    def fitted(self, flights: list[Flight]) -> tuple[Estimate, Fit | None]:
+        """The estimate of one vehicle for all of the flights, and the fit behind it."""
+        with suppress(*NUMERICAL_ERRORS), np.errstate(over="raise", invalid="raise"):
+            if (solved := self._solved(flights)) is None:
+                return refusal(self.nominal, ""), None
+            if misfit := misfit_of(solved.solution, solved.score):
+                return refusal(self.nominal, misfit), solved
+            estimate = replace(
+                verdict(solved.solution, self.mass_is_weighed),
+                samples=solved.samples,
+                outlier_share=solved.outliers / solved.samples,
+                explained=_held_out(flights, solved).explained,
+            )
+            return estimate, solved
+        return refusal(self.nominal, ""), None
+
+    def _solved(self, flights: list[Flight]) -> Fit | None:
+        """Converge on the liveliest stretch, and then go over everything."""
+        lengths = [len(each) // stride_of(each.times) for each in flights]
+        if max(lengths, default=0) <= FEWEST_STEPS:
+            return None
+        prior = prior_of(self.nominal, flights[0].thrusts is not None, _MAX_DELAY)
+        lively = _liveliest(flights)
+        start = [Steps(lively)]
+        prior, theta = started(
+            prior, prior.center, survey(start[0], prior.unknowns, prior.center, _MAX_DELAY)
+        )
+        whole = len(lively) == sum(map(len, flights))
+        first = fit(lambda: start, prior, theta, None, 25 if whole else 6)
+        if whole:
+            return first
+        rounds = int(np.clip(60_000 // sum(lengths), 3, 15))
+        kept = list(_pieces(flights)) if sum(lengths) <= _KEPT_PIECES * _PIECE else None
+        done = iter(range(1, 2**62))
+
+        def pieces() -> Iterator[Steps]:
+            for steps in kept or _pieces(flights):
+                yield steps
+                self.progress(
+                    min(next(done) / rounds / (sum(lengths) / _PIECE + len(flights)), 0.99)
+                )
+
+        duration = sum(each.times[-1] - each.times[0] for each in flights if len(each))
+        theta, noise = (first.theta, first.noise) if first else (theta, None)
+        return fit(
+            pieces, prior, theta, noise, rounds, (), max(BLOCK_TIME, duration / _MOST_BLOCKS)
+        )
+
+    def parts(
+        self, flight: Flight, estimate: Estimate, solved: Fit | None, depth: int = 0
+    ) -> list[Part]:
+        """The flight, split for as long as the two sides show different bodies."""
+        if not len(flight):
+            return []
+        whole = [Part(float(flight.times[0]), float(flight.times[-1]), estimate)]
+        if solved is None or depth == _MOST_SPLITS:
+            return whole
+        with suppress(*NUMERICAL_ERRORS):
+            if (time := change.likeliest_change(solved.solution)) is None:
+                return whole
+            # The change lies within a block of that time.
+            margin = max(BLOCK_TIME, (flight.times[-1] - flight.times[0]) / _MOST_BLOCKS)
+            stop, start = np.searchsorted(flight.times, [time - margin, time + margin])
+            quiet = self._replace(progress=lambda share: None)
+            sides = [flight.part(0, stop), flight.part(start)]
+            fits = [quiet.fitted([side]) for side in sides]
+            before, after = (quiet.parts(s, *f, depth + 1) for s, f in zip(sides, fits))
+            if not (before and after):
+                return whole
+            last, first = before[-1], after[0]
+            if last.estimate.samples and first.estimate.samples:
+                if change.differ(last.estimate, first.estimate):
+                    time = _moment_of_change(flight.part(stop, start + 1), last, first, time)
+                    before[-1], after[0] = last._replace(end=time), first._replace(start=time)
+                    return before + after
+        return whole
+
+    def doubting_the_medium(
+        self, flights: list[Flight], estimate: Estimate, solved: Fit
+    ) -> Estimate:
+        """`estimate`, or a refusal if the flights plainly show water around the vehicle."""
+        missed = np.nan_to_num(solved.score.unexplained)
+        if missed.max() < _MISSED:
+            return estimate
+        nominal = self.nominal
+        wet = Vehicle(nominal, nominal.gravity, "water", nominal.thrusters, nominal.values)
+        trial, other = _Job(wet, False, lambda share: None).fitted([_liveliest(flights)])
+        if other is None or trial.misfit or not (other.score.unexplained < _RICHER * missed).all():
+            return estimate
+        cause = f"the motion shows drag or added mass that medium {nominal.medium} lacks"
+        return refusal(nominal, f"{cause}; try medium water")
+
+
+def _as_applied(flight: Flight, vehicle: Vehicle) -> Flight:
+    """The flight with its thrusts within their bounds."""
+    thrusters = vehicle.thrusters
+    if flight.thrusts is None:
+        return flight
+    if thrusters.takes_wrench or flight.thrusts.shape[1] != thrusters.count:
+        count = "no" if thrusters.takes_wrench else thrusters.count
+        requirement = f"must be the vehicle's, which has {count} thrusters"
+        raise InvalidValueError("the log's number of thrusts", flight.thrusts.shape[1], requirement)
+    return replace(flight, thrusts=np.clip(flight.thrusts, thrusters.min, thrusters.max))
+
+
+def _pieces(flights: list[Flight], length: int = _PIECE) -> Iterator[Steps]:
+    """The flights in pieces of about `length` steps, so that memory stays bounded."""
+    for flight in flights:
+        stride = stride_of(flight.times)
+        count = max(round(len(flight) / stride / length), 1)
+        edges = np.linspace(0, len(flight) - 1, count + 1).astype(int)
+        for start, stop in zip(edges, edges[1:]):
+            if stop - start >= 4 * stride:
+                piece = flight.part(max(start - _LEAD_IN * stride, 0), stop + 1)
+                yield Steps(piece, flight.times[start])
+
+
+def _liveliest(flights: list[Flight]) -> Flight:
+    """The stretch in which the commands keep varying most."""
+    stretches = []
+    for flight in flights:
+        length = _START * stride_of(flight.times)
+        count = 1 if len(flight) < 1.5 * length else min(len(flight) // length + 1, 40)
+        starts = np.linspace(0, len(flight) - length, count).astype(int)
+        stretches += [flight] if count == 1 else [flight.part(i, i + length) for i in starts]
+    stretches = [each for each in stretches if len(each) > FEWEST_STEPS]
+
+    def variation(flight: Flight) -> Array:
+        during = (flight.wrench_times >= flight.times[0]) & (flight.wrench_times < flight.times[-1])
+        commands = flight.commands[during & np.isfinite(flight.commands).all(axis=1)]
+        if not len(commands):
+            return np.zeros(commands.shape[1])
+        return np.subtract(*np.quantile(commands, [0.8, 0.2], axis=0)) * np.sqrt(len(commands))
+
+    spreads = np.array([variation(each) for each in stretches])
+    return stretches[int(np.argmax(np.sqrt(spreads / (spreads.max(axis=0) + 1e-300)).sum(axis=1)))]
+
+
+def _held_out(flights: list[Flight], solved: Fit) -> Score:
+    """Predict each part of the flights with the solution of all the others."""
+    solution, score = solved.solution, Score()
+    prior, blocks = solution.problem.prior, solved.blocks
+    length = sum(len(each) // stride_of(each.times) for each in flights) // _FOLDS
+    solutions: dict[int, Array] = {}
+    ends = np.array([each.end for each in blocks])
+    for index, steps in enumerate(_pieces(flights, int(np.clip(length, FEWEST_STEPS, _PIECE)))):
+        # Blocks that overlap the piece count as seen. Long logs are tested on a sample.
+        if length > 2 * _PIECE and index % (length // _PIECE):
+            continue
+        start, stop = steps.times[steps.first], steps.times[-1]
+        first, last = np.flatnonzero(ends > start)[:1], np.flatnonzero(ends >= stop)[:1]
+        unseen = (ends <= start) | (ends > (ends[last[0]] if len(last) else np.inf))
+        others = [each for each, kept in zip(blocks, unseen) if kept]
+        theta = Problem(prior, others, solution.theta).solve(solution.free).physical().theta
+        equations = Equations(steps, prior.unknowns, theta)
+        score = score.plus(Score.of(equations, equations.usable))
+    return score
+
+
+def _moment_of_change(flight: Flight, before: Part, after: Part, roughly: float) -> float:
+    """The time up to which the first vehicle explains the wrench better, and the second after."""
+    first, second = (
+        predict(flight, part.estimate, part.estimate.vehicle.gravity) for part in (before, after)
+    )
+    times, in_first, in_second = np.intersect1d(first.times, second.times, return_indices=True)
+    if not len(times):
+        return roughly
+    scales = inertia_scales(before.estimate.body).diagonal()
+    misses = [((each.applied - each.needed) ** 2) @ (1.0 / scales) for each in (first, second)]
+    return float(times[np.argmin(np.cumsum(misses[0][in_first] - misses[1][in_second]))])
+
+
+def _of_parts(parts: list[Part]) -> Estimate:
+    """The longest part's estimate, with deviations that span the others."""
+    index = int(np.argmax([part.end - part.start for part in parts]))
+    best, vehicle = parts[index].estimate, parts[index].estimate.vehicle
+    others = [part.estimate.vehicle for part in parts]
+    ten = np.max(
+        [best.stddev, *(np.abs(each.parameters - vehicle.parameters) for each in others)], 0
+    )
+    stddev = vehicle.stddev | by_name(ten)
+    for name in ("generalized_inertia", "net_buoyancy"):
+        gaps = np.abs([getattr(each, name) - getattr(vehicle, name) for each in others]).max(axis=0)
+        stddev[name] = np.maximum(stddev[name], gaps)
+    since = parts[max(index, 1)].start - parts[0].start
+    return replace(
+        best,
+        body=vehicle.with_stddev(stddev),
+        stddev=ten,
+        misfit=f"the body changes about {since:.0f} s into the flight",
+        parts=tuple(parts),
+    )

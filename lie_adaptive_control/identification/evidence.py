@@ -6,101 +6,105 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..arrays import Array
-from ..model.body import INERTIA
-from .balance import UNKNOWNS, Point, information_at
+from .equations import Equations
+from .noise import PROCESS, Noise, Whitener
 
-_MOST_BLOCKS = 32
-
-
-class Weighted(NamedTuple):
-    """The equations at `point`, in n groups, scaled so that their errors count as white."""
-
-    point: Point
-    times: Array  # (n,)
-    errors: Array  # (n, k)
-    slopes: Array  # (n, k, UNKNOWNS): their derivatives
-    counts: Array  # (n,): how many independent samples each group is worth
-    #: For each of the six axes, the ratio of motion to noise, in power, that counts as excitation.
-    least: Array
-    #: For each axis, an acceleration that is too small to mean anything.
-    negligible: Array
-    #: False if the body never rotates, whatever the equations suggest about its inertia.
-    turning: bool = True
-    #: Whether the errors may be correlated with the motion, so that they do not average out.
-    biased: bool = False
-
-    @property
-    def level(self) -> float:
-        """The mean square of the errors; about 1 where the model and its noise hold."""
-        return float((self.errors**2).sum() / max(self.counts.sum() * self.errors.shape[1], 1e-9))
+#: Errors are taken to be independent between blocks of this length, s.
+BLOCK_TIME = 2.0
+_MOST_BLOCKS = 64
+# A direction is excited if a change by its natural size adds this much noise power to each step.
+_EXCITED = 0.5
+# A block loses weight once its innovations have this many times their expected power.
+_ROUGH = 2.0
 
 
 class Evidence(NamedTuple):
-    """Equations `rows θ = values` with errors of unit variance, for the linear unknowns θ."""
+    """Equations `rows θ = values`, with errors of unit variance."""
 
     rows: Array
     values: Array
-    #: The part of the information `rowsᵀ rows` that may stem from errors instead of motion.
+    #: For each axis, the pull on θ if the wrench that is not explained were an error of the log.
     doubt: Array
+    #: The time at which the block ends.
+    end: float = np.inf
+
+    def forgetting(self, unknown: int) -> "Evidence":
+        """What this says of the others if one unknown has since changed."""
+        column = self.rows[:, unknown] / (np.linalg.norm(self.rows[:, unknown]) + 1e-300)
+        rows, values = (x - np.multiply.outer(column, column @ x) for x in self[:2])
+        return self._replace(rows=rows, values=values)
 
 
-def gather(
-    weighted: Weighted, start: int = 0, count: int = 1, hold: bool = False
-) -> list[Evidence]:
-    """The evidence of the groups from `start` on, in `count` blocks.
+class Innovations:
+    """The whitened residuals `errors` (n, 12) of the steps that count, and their `slopes`."""
 
-    An unknown that a block does not excite is eliminated from it, so that it neither rides along
-    with the others nor biases them. With `hold` it is taken as known, which converges faster.
-    """
-    bar = information_at(weighted.point.body, weighted.least)
-    edges = np.linspace(start, len(weighted.times), count + 1).astype(int)
-    return [_block(weighted, slice(a, b), bar, hold) for a, b in zip(edges, edges[1:])]
+    def __init__(self, equations: Equations, whitener: Whitener) -> None:
+        self.equations, self.whitener = equations, whitener
+        unknowns, first = equations.unknowns, equations.steps.first
+        self.sizes = unknowns.sizes(equations.theta)
+        regressors = equations.regressors()
+        regressors *= self.sizes[:, None, None]
+        self._table = whitener.whiten(np.concatenate([regressors, equations.residuals[None]]))
+        self.slopes, self.errors = self._table[:-1, first:], self._table[-1, first:]
+        self.times, self.rows = equations.steps.times[first + 1 :], whitener.rows[first:]
+        self._process = np.zeros(6)
+
+    def noise_powers(self) -> Array:
+        """The seen and the expected power (2, 25) of each noise, in what no unknown explains."""
+        probes = self.whitener.probes()
+        slopes = self._table[:-1].reshape(len(self.sizes), -1)
+        normal = slopes @ slopes.T
+        normal += np.diag(1.0 + 1e-12 * normal.diagonal())
+        both = np.concatenate([self._table[-1:], probes]).reshape(-1, slopes.shape[1])
+        both -= np.linalg.solve(normal, slopes @ both.T).T @ slopes
+        powers = self.whitener.powers(both.reshape(-1, *probes.shape[1:]))
+        expected = powers[1:].mean(axis=0)
+        self._process = expected[PROCESS][6:] / max(self.whitener.rows.any(axis=1).sum(), 1)
+        return np.stack([powers[0], expected])
+
+    def blocks(self, length: float = BLOCK_TIME) -> list[Evidence]:
+        """The evidence, in blocks of about this length, s."""
+        count = max(round(len(self.times) * self.equations.steps.period / length), 1)
+        edges = np.linspace(0, len(self.times), count + 1).astype(int)
+        blocks = []
+        for part in map(slice, edges, edges[1:]):
+            level = (self.errors[part] ** 2).sum() / max(self.rows[part].sum(), 1)
+            blocks.append(self.gathered(part, _ROUGH / max(level, _ROUGH)))
+        return [block for block in blocks if len(block.values)]
+
+    def gathered(self, part: slice, weight: float = 1.0) -> Evidence:
+        """The evidence of some steps, without the directions in which they hardly moved.
+
+        That is why hours at rest change nothing, whatever feedback makes of the sensors' noise.
+        """
+        equations, count = self.equations, self.rows[part].any(axis=1).sum()
+        slopes = self.slopes[:, part].reshape(len(self.sizes), -1)
+        information, directions = np.linalg.eigh(slopes @ slopes.T)
+        excited = information > _EXCITED * max(count, 1) + 1e-14 * information[-1]
+        root, directions = np.sqrt(information[excited]), directions[:, excited].T
+        rows = root[:, None] * directions / self.sizes
+        values = rows @ equations.theta - directions @ (slopes @ self.errors[part].ravel()) / root
+        doubt = equations.unknowns.sensitivities(equations.theta) * self.sizes
+        doubt = count * self._process[:, None] * doubt @ directions.T @ directions / self.sizes
+        end = self.times[part][-1] if len(self.times[part]) else np.inf
+        return Evidence(np.sqrt(weight) * rows, np.sqrt(weight) * values, doubt, end)
 
 
-def _block(weighted: Weighted, groups: slice, bar: Array, hold: bool) -> Evidence:
-    """Directions in which the body hardly moved are left out.
-
-    That is why hours at rest change nothing, however small their residual is.
-    """
-    slopes = weighted.slopes[groups].reshape(-1, UNKNOWNS)
-    signal, bar = slopes.T @ slopes, weighted.counts[groups].sum() * bar
-    scale = np.sqrt(signal.diagonal() + bar.diagonal()) + 1e-150
-    signal, bar = signal / scale / scale[:, None], bar / scale / scale[:, None]
-    score = weighted.errors[groups].ravel() @ slopes / scale
-
-    idle = signal.diagonal() < 0.5
-    idle[INERTIA] |= not weighted.turning
-    if idle.any() and not hold:
-        own = signal[idle][:, idle] + 1e-6 * np.eye(idle.sum())
-        coupling = np.linalg.solve(own, signal[idle]).T
-        signal, score = signal - coupling @ signal[idle], score - coupling @ score[idle]
-    kept = ~idle[:, None] & ~idle
-    signal, bar, score = signal * kept, bar * kept, score * ~idle
-
-    total = signal + bar + 1e-11 * np.eye(UNKNOWNS)
-    shares, directions, failure = lapack.dsygvd(signal, total)
-    if failure:
-        raise np.linalg.LinAlgError("the information is not positive definite")
-    excited = shares > 0.5
-    shares, directions = shares[excited], directions[:, excited].T
-    root = np.sqrt(shares)
-    rows = root[:, None] * (directions @ total) * scale * ~idle
-    doubt = rows.T * (weighted.biased * (1.0 / shares - 1.0)) @ rows
-    return Evidence(rows, rows @ weighted.point.linear - directions @ score / root, doubt)
+def innovations_of(equations: Equations, noise: Noise) -> Innovations:
+    """Whiten the equations."""
+    return Innovations(equations, Whitener(equations, noise))
 
 
-def combined(blocks: list[Evidence]) -> Evidence:
-    """The same least-squares problem in at most one row per unknown."""
-    rows = np.concatenate([np.zeros((1, UNKNOWNS)), *(each.rows for each in blocks)])
-    values = np.concatenate([[0.0], *(each.values for each in blocks)])
-    triangle = np.triu(lapack.dgeqrf(np.column_stack([rows, values]))[0][:UNKNOWNS])
-    doubt = sum((each.doubt for each in blocks), np.zeros((UNKNOWNS, UNKNOWNS)))
-    return Evidence(triangle[:, :-1], triangle[:, -1], doubt)
+def combined(blocks: list[Evidence], count: int) -> Evidence:
+    """The same least-squares problem in at most one row for each of the `count` unknowns."""
+    table = np.vstack([np.zeros(count + 1), *(np.column_stack(each[:2]) for each in blocks)])
+    triangle = np.triu(lapack.dgeqrf(table)[0][:count])
+    doubt = sum((each.doubt for each in blocks), np.zeros((6, count)))
+    return Evidence(triangle[:, :-1], triangle[:, -1], doubt, blocks[-1].end if blocks else np.inf)
 
 
-def bounded(blocks: list[Evidence]) -> list[Evidence]:
+def bounded(blocks: list[Evidence], count: int) -> list[Evidence]:
     """`blocks`, with neighbours merged so that their number stays bounded."""
-    blocks = [each for each in blocks if len(each.values)]
     while len(blocks) > _MOST_BLOCKS:
-        blocks = [combined(blocks[i : i + 2]) for i in range(0, len(blocks), 2)]
+        blocks = [combined(blocks[i : i + 2], count) for i in range(0, len(blocks), 2)]
     return blocks

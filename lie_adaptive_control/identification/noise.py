@@ -1,124 +1,113 @@
-"""The noise in a flight's equations, and the steps that it does not explain."""
+"""The noise in the residuals, and the weights that make them white.
+
+With the error e of each measured state and the random push w within a step, a residual is
+`P e' - M e + w`. So the covariance Σ of all residuals is banded. Dividing by its Cholesky factor
+leaves the innovations of a Kalman filter, which no earlier command has seen.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import lapack
 
 from ..arrays import Array
-from .balance import Balance, Equations
+from .equations import Equations
+from .outliers import FINEST, Outliers, robust_variance, rows_in_use
+from .steps import Steps
 
-# No sensor is taken to be better than this, m, rad, m/s or rad/s.
-_FINEST = 1e-5
 # No model is trusted to predict for longer than about this, s.
 _MEMORY = 4.0
-_FEW_STEPS = 55
-# χ² bounds for twelve residuals (passed once in 10⁵) and for one (once in 2000).
-_OUTLIER, _LATE = 45.0, 12.0
+# The number of simulated innovations that the real ones are compared with.
+_PROBES = 3
+SENSOR, PROCESS, TIMING = slice(0, 12), slice(12, 24), 24
 
 
 class Noise(NamedTuple):
-    """Variances along `[rotation, position, angular twist, linear twist]`, 12 each."""
+    """25 variances: of the sensors and of the process, for each residual, and of the timing.
 
-    sensor: Array  # of one measurement
-    process: Array  # gained per second: a random outside wrench, and slip between pose and twist
+    Process noise is gained per second. On the twist it is a random wrench, and on the pose an error
+    that wanders. The last is the jitter of the commands, in squared steps.
+    """
+
+    variances: Array
 
     @classmethod
-    def first_guess(cls, balance: Balance, equations: Equations, steps: Array) -> "Noise":
-        """Blame the sensors for what cancels between `steps`, and the model for what adds up."""
-        residuals = equations.residuals[steps]
-        sensor = _robust_variance(np.diff(residuals, axis=0)) / 6.0
-        count = int(np.clip(0.5 / balance.period, 2, len(residuals) // 8))
-        sums, slopes = (run_sums(each, count) for each in (residuals, equations.regressors[steps]))
-        # What better values of the unknowns would remove is no noise.
-        scale = sums.std(axis=0) + _FINEST
-        rows = (slopes / scale[:, None]).reshape(sums.size, -1)
-        rows /= np.linalg.norm(rows, axis=0) + 1e-300
-        normal = rows.T @ rows + 1e-9 * np.eye(rows.shape[1])
-        removable = rows @ np.linalg.solve(normal, (sums / scale).ravel() @ rows)
-        lasting = np.mean((sums - scale * removable.reshape(sums.shape)) ** 2, axis=0)
-        lasting /= 1.0 - rows.shape[1] / sums.size
-        # Twist noise adds up in the pose without any fault of the model.
-        lasting[:6] -= count * balance.period**2 * sensor[6:]
-        # A few steps cannot rule process noise out, so they have to allow for some.
-        allowed = sensor * np.clip((_FEW_STEPS / len(residuals)) ** 6, 3e-4, 2.0)
-        excess = np.where(lasting > 5.0 * sensor, lasting - 2.0 * sensor, allowed)
-        process = excess / (count * balance.period)
-        return cls(sensor, process).bounded(balance)
+    def first_guess(cls, equations: Equations) -> "Noise":
+        """Blame the sensors for what cancels between steps, and the process for what adds up."""
+        steps, residuals = equations.steps, equations.residuals[equations.usable]
+        count = int(np.clip(0.5 / steps.period, 1, max(len(residuals) // 8, 1)))
+        sums = residuals[: len(residuals) // count * count].reshape(-1, count, 12).sum(axis=1)
+        sensor = robust_variance(np.diff(residuals, axis=0)) / 6.0
+        process = robust_variance(sums) / (count * steps.period)
+        return cls(np.concatenate([sensor, process, [1e-4]])).bounded(steps)
 
-    def bounded(self, balance: Balance) -> "Noise":
+    def bounded(self, steps: Steps) -> "Noise":
         """This noise, no finer than is believable."""
-        h = balance.period
-        sensor = np.maximum(self.sensor, _FINEST**2)
-        if not balance.twist_is_measured:
-            # A twist derived from the poses is no measurement; this makes the filter ignore it.
-            sensor[6:] = 100.0 * (sensor[:6] / h**2 + self.process[6:] * h)
+        h, process = steps.period, self.variances[PROCESS]
+        sensor = np.maximum(self.variances[SENSOR], FINEST**2)
+        # What was not measured gets so much noise that the filter ignores it.
+        sensor[:6] = np.where(steps.measured[:6], sensor[:6], sensor[6:] * _MEMORY**2)
+        ignored = 100.0 * (sensor[:6] / h**2 + process[6:] * h + process[:6] / h)
+        sensor[6:] = np.where(steps.measured[6:], sensor[6:], ignored)
         twist = np.minimum(sensor[6:], sensor[:6] / _MEMORY**2)
         floor = np.concatenate([1e-2 * sensor[:6], twist]) * h / _MEMORY**2
-        return Noise(sensor, np.maximum(self.process, floor))
+        timing = np.clip(self.variances[TIMING], 1e-9, 1.0)
+        return Noise(np.concatenate([sensor, np.maximum(process, floor), [timing]]))
 
-    def damped(self, damping: float, period: float) -> "Noise":
-        """With process noise of at least `damping` sensor variances a step: a shorter memory."""
-        visible = np.minimum(self.sensor[6:], self.sensor[:6] / period**2)
-        floor = np.concatenate([np.zeros(6), damping * visible / period])
-        return self._replace(process=np.maximum(self.process, floor))
-
-    def scaled(self, ratios: Array, weight: float) -> "Noise":
-        """This noise, moved by the share `weight` towards `ratios` (2, 12) times itself."""
-        ratios = 1.0 + weight * (ratios - 1.0)
-        # A process variance that is too large sinks slowly, so that step is stretched.
-        ratios[1] *= 0.9**weight * np.clip(ratios[1], 0.2, 1.0) ** 1.5
-        return Noise(*(ratios * self))
-
-    def of_residuals(self, spans: Array) -> Array:
-        """The variance (n, 12) of each residual on its own."""
-        variance = 2.0 * self.sensor + spans[:, None] * self.process
-        variance[:, :6] += 0.5 * spans[:, None] ** 2 * self.sensor[6:]
-        return variance
+    def refined(self, seen: Array, expected: Array, weight: float) -> "Noise":
+        """A Fellner-Schall step on `Whitener.powers`; `weight` below 1 takes a part of it."""
+        ratios = (seen + 1e-3) / (expected + 1e-3)
+        # Process noise that is not there at all still shows about half of its expected power.
+        slow = ratios[PROCESS.start :]
+        slow[:] = np.minimum(slow, np.maximum((slow - 0.45) / 0.55, 0.1 * slow))
+        return Noise(self.variances * (1.0 + weight * (ratios - 1.0)))
 
 
-class Outliers(NamedTuple):
-    """The steps that the noise does not explain."""
+class Whitener:
+    """The factor L of `Σ = L Lᵀ`, for some equations under some noise."""
 
-    late: Array  # a command's timing explains the residual; the step counts in other directions
-    cut: Array  # nothing explains it; the step is left out
-    slip: Array  # (n, 6): the change of twist that the timing accounts for
-    scores: Array  # (n, 12): each residual in its own standard deviations
+    def __init__(self, equations: Equations, noise: Noise) -> None:
+        steps, count = equations.steps, len(equations.steps)
+        self.noise, self.outliers = noise.bounded(steps), Outliers.find(equations)
+        self.rows = rows_in_use(equations) & ~self.outliers.cut[:, None]
+        variances, drift = self.noise.variances, equations.drift()
+        unit = np.eye(12) - equations.twist_lag * np.eye(12, k=6)
+        scale = self.rows[:, :, None] * np.sqrt(variances[SENSOR])
+        self._after, self._before = (unit - drift) * scale, (unit + drift) * scale
+        self._process = np.sqrt(steps.spans[:, None] * variances[PROCESS]) * self.rows
+        jitter = steps.spans * np.sqrt(np.where(self.outliers.late, 1.0, variances[TIMING]))
+        self._timing = jitter[:, None] * equations.by_delay * self.rows
 
-    @classmethod
-    def find(
-        cls, equations: Equations, noise: Noise, covariance: Array, adapt: bool = True
-    ) -> "Outliers":
-        """Compare each residual with the noise and with the `covariance` of the unknowns.
+        # Row c of step k holds column c of Σ from its diagonal block down.
+        sources = np.concatenate([self._after, self._before, self._timing[:, :, None]], axis=2)
+        columns = np.zeros((count, 12, 36))
+        columns[:, :, :12] = sources @ sources.swapaxes(1, 2)
+        columns[:-1, :, 12:24] = -self._after[:-1] @ self._before[1:].swapaxes(1, 2)
+        step, row, entry = columns.strides
+        bands = as_strided(columns, (count, 12, 24), (step, row + entry, entry)).copy()
+        bands[:, :, 0] += self._process**2 + ~self.rows
+        self._factor, failure = lapack.dpbtrf(bands.reshape(-1, 24).T, lower=1, overwrite_ab=1)
+        if failure:
+            raise np.linalg.LinAlgError("the residuals' covariance is not positive definite")
 
-        With `adapt`, residuals that are large throughout raise the bar.
+    def whiten(self, values: Array, transposed: bool = False) -> Array:
+        """`L⁻¹` or `L⁻ᵀ` times each of the `values` (m, n, 12)."""
+        right = np.where(self.rows, values, 0.0).reshape(len(values), -1).T
+        solved, _ = lapack.dtbtrs(self._factor, right, "L", "NT"[transposed], overwrite_b=1)
+        return solved.T.reshape(values.shape)
+
+    def probes(self) -> Array:
+        """Innovations as they would be if the noise were right."""
+        return np.random.default_rng(0).standard_normal((_PROBES, *self.rows.shape)) * self.rows
+
+    def powers(self, innovations: Array) -> Array:
+        """For each of the `innovations` (m, n, 12), the power (m, 25) of each smoothed noise.
+
+        Its expected value is the number of degrees of freedom that this noise accounts for.
         """
-        residuals, usable = equations.residuals, equations.usable
-        variance = noise.of_residuals(equations.spans)
-        if adapt:
-            variance = np.maximum(variance, _robust_variance(residuals[usable]))
-        regressors = equations.regressors[:, 6:]
-        variance[:, 6:] += 4.0 * np.einsum("nij,nij->ni", regressors @ covariance, regressors)
-        # However clean the data, an error of a per cent is no outlier.
-        effort = np.repeat((equations.effort**2).reshape(-1, 2, 3).sum(axis=2), 3, axis=1)
-        variance += 1e-4 * np.hstack([effort * equations.spans[:, None] ** 2, effort])
-        variance[:, :6] += (equations.spans[:, None] * equations.lateness / 16) ** 2
-
-        weighted = equations.lateness / variance[:, 6:]
-        overlap = (weighted * residuals[:, 6:]).sum(axis=1)
-        share = overlap / ((weighted * equations.lateness).sum(axis=1) + 1.0)
-        scores = usable[:, None] * residuals / np.sqrt(variance)
-        cut = usable & ((scores**2).sum(axis=1) - share * overlap > _OUTLIER)
-        late = usable & ~cut & (share * overlap > _LATE)
-        return cls(late, cut, share[:, None] * equations.lateness, scores)
-
-
-def _robust_variance(values: Array) -> Array:
-    """Each column's variance about zero, from its upper quartile, so that outliers do not count."""
-    rank = 3 * len(values) // 4
-    return (np.partition(np.abs(values), rank, axis=0)[rank] / 1.15) ** 2
-
-
-def run_sums(values: Array, count: int) -> Array:
-    """The sums over runs of `count` rows."""
-    runs = len(values) // count
-    return values[: runs * count].reshape(runs, count, *values.shape[1:]).sum(axis=1)
+        weights = self.whiten(innovations, transposed=True).swapaxes(0, 1)
+        sensor = (weights @ self._after)[:-1] - (weights @ self._before)[1:]
+        timing = weights @ self._timing[:, :, None] * ~self.outliers.late[:, None, None]
+        smoothed = (sensor, weights * self._process[:, None], timing)
+        return np.hstack([np.einsum("nmi,nmi->mi", each, each) for each in smoothed])

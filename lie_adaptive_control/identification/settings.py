@@ -2,7 +2,16 @@
 
 from dataclasses import dataclass
 
-from ..settings import NOT_NEGATIVE, POSITIVE, AdaptiveSettings, choice, integer, numbers, setting
+from ..settings import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    AdaptiveSettings,
+    choice,
+    flag,
+    integer,
+    numbers,
+    setting,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +30,9 @@ class IdentifierSettings(AdaptiveSettings):
         0.2,
         numbers(1, at_least=0, at_most=1),
         "Longest delay from a command to its effect that method momentum looks for, s.",
+    )
+    mass_is_weighed: bool = setting(
+        False, flag, "Take mass as exact, so that the thrusters' gains come out absolute."
     )
     max_uncertainty: float = setting(
         0.01,

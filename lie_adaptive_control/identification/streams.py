@@ -13,8 +13,13 @@ from ..model import Flight, dynamics
 # How long a state waits for its reference, s.
 _PATIENCE = 1.0
 _NO_ERROR = (nan,) * 12
+_SAME_TIME = 1e-7
+# A command is taken to hold for at most this many of its usual intervals.
+_LONGEST_HOLD = 5.0
 
 Row = TypeVar("Row")
+#: The least and the largest of each command.
+Bounds = tuple[Vector, Vector]
 
 
 class _Series(Generic[Row]):
@@ -52,7 +57,7 @@ class _Series(Generic[Row]):
 
 
 class Streams:
-    """States, wrenches and references, which arrive in any interleaving.
+    """States, commands and references, which arrive in any interleaving.
 
     A state waits until the other two streams have caught up with it, and is then admitted.
     """
@@ -63,7 +68,7 @@ class Streams:
         #: The time of the latest state.
         self.time = -inf
         self._waiting: _Series[State] = _Series()
-        self._wrenches: _Series[tuple[float, ...]] = _Series()
+        self._commands: _Series[tuple[float, ...]] = _Series()
         self._references: _Series[State] = _Series()
         # For each admitted state: time, position, quaternion, twist, and its error or NaN.
         self._admitted = np.zeros((0, 26))
@@ -74,9 +79,9 @@ class Streams:
             self.time = time
             self._waiting.add(time, state, self.capacity)
 
-    def add_wrench(self, time: float, wrench: Vector) -> None:
-        """Add the wrench that holds from `time`."""
-        self._wrenches.add(time, tuple(np.asarray(wrench, dtype=float).tolist()), self.capacity)
+    def add_command(self, time: float, command: Vector) -> None:
+        """Add the wrench or the thrusts that hold from `time`."""
+        self._commands.add(time, tuple(np.asarray(command, dtype=float).tolist()), self.capacity)
 
     def add_reference(self, time: float, wanted: State) -> None:
         """Add the state wanted at `time`."""
@@ -85,7 +90,7 @@ class Streams:
     @property
     def ready(self) -> float:
         """The time up to which states need not wait any more."""
-        ready = min(self.time, self._wrenches.end)
+        ready = min(self.time, self._commands.end)
         if self._references.times:
             ready = min(ready, max(self._references.end, self.time - _PATIENCE))
         return ready
@@ -108,30 +113,51 @@ class Streams:
         return len(rows), count - len(rows)
 
     def forget_before(self, time: float, margin: float) -> None:
-        """Drop the admitted states before `time`, and the wrenches from `margin` before that."""
+        """Drop the admitted states before `time`, and the commands from `margin` before that."""
         self._admitted = self._since(time)
-        self._wrenches.drop(self._wrenches.in_force(time - margin))
+        self._commands.drop(self._commands.in_force(time - margin))
 
     def motion(self, since: float) -> tuple[Array, Array, Array, Array]:
         """Times, positions, quaternions and twists of the admitted states from `since` on."""
         rows = self._since(since)
         return rows[:, 0], rows[:, 1:4], rows[:, 4:8], rows[:, 8:14]
 
-    def flight(self, since: float, margin: float, limits: Vector) -> Flight:
-        """That motion, with the wrenches from `margin` before it on, clipped to `limits`."""
-        series = self._wrenches
-        kept = slice(series.in_force(since - margin), series.in_force(self.time) + 2)
-        wrenches = np.clip(np.reshape(series.rows[kept], (-1, 6)), np.negative(limits), limits)
-        return Flight(*self.motion(since), np.array(series.times[kept]), wrenches)
+    def flight(self, since: float, margin: float, bounds: Bounds, thrusts: bool) -> Flight:
+        """That motion, with the commands from `margin` before it on, and NaN where one is lost."""
+        motion = self.motion(since)
+        times, commands = _with_gaps_marked(*self._clipped(since - margin, bounds), motion[0])
+        return Flight(*motion, times, *((None, commands) if thrusts else (commands, None)))
 
-    def matched(self, count: int, limits: Vector) -> tuple[Array, Array, Array]:
-        """Times, errors and wrenches of the last `count` states that have all three."""
-        flight, errors = self.flight(-inf, 0.0, limits), self._admitted[:, 14:]
-        times, states, commands = np.intersect1d(
-            flight.times, flight.wrench_times, assume_unique=True, return_indices=True
+    def matched(self, count: int, bounds: Bounds) -> tuple[Array, Array, Array]:
+        """Times, errors and commands of the last `count` states that have all three."""
+        (command_times, commands), errors = self._clipped(-inf, bounds), self._admitted[:, 14:]
+        times, states, answers = np.intersect1d(
+            self._admitted[:, 0], command_times, assume_unique=True, return_indices=True
         )
         kept = np.flatnonzero(np.isfinite(errors[states, 0]))[-count:]
-        return times[kept], errors[states[kept]], flight.wrenches[commands[kept]]
+        return times[kept], errors[states[kept]], commands[answers[kept]]
+
+    def _clipped(self, since: float, bounds: Bounds) -> tuple[Array, Array]:
+        series = self._commands
+        kept = slice(series.in_force(since), series.in_force(self.time) + 2)
+        commands = np.reshape(series.rows[kept], (-1, len(bounds[0])))
+        return np.array(series.times[kept]), np.clip(commands, *bounds)
 
     def _since(self, time: float) -> Array:
         return self._admitted[np.searchsorted(self._admitted[:, 0], time) :]
+
+
+def _with_gaps_marked(times: Array, commands: Array, states: Array) -> tuple[Array, Array]:
+    """The commands, with a row of NaN wherever a message seems to be lost."""
+    if len(times) < 2 or not len(states):
+        return times, commands
+    spans = np.diff(times)
+    usual = np.median(spans)
+    gaps = times[:-1][spans > _LONGEST_HOLD * usual] + usual
+    # Where each state is answered under its own stamp, one without an answer lost it.
+    following = times[np.minimum(np.searchsorted(times, states - _SAME_TIME), len(times) - 1)]
+    answered = np.abs(following - states) < _SAME_TIME
+    if answered.mean() > 0.7:
+        gaps = np.append(gaps, states[~answered])
+    every, order = np.unique(np.append(times, gaps), return_index=True)
+    return every, np.vstack([commands, np.full((len(gaps), commands.shape[1]), nan)])[order]

@@ -69,6 +69,10 @@ class Vehicle(Body):
         merged = {**self.values, **values}
         return Vehicle(self, self.gravity, self.medium, self.thrusters, merged, self.stddev)
 
+    def with_stddev(self, stddev: Mapping[str, Array]) -> "Vehicle":
+        """This vehicle as an estimate with these deviations."""
+        return Vehicle(self, self.gravity, self.medium, self.thrusters, self.values, stddev)
+
     def with_payload(self, mass: float, position: Vector) -> "Vehicle":
         return self.with_body(super().with_payload(mass, position))
 

@@ -7,7 +7,9 @@ import numpy as np
 from geometry_msgs.msg import WrenchStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
 
+from ..arrays import Vector
 from ..errors import InvalidValueError
 from ..geometry import State
 from ..simulation import Simulator
@@ -41,7 +43,10 @@ class SimulatorNode(BaseNode[SimulatorNodeSettings]):
         self._truth = self.create_publisher(
             Odometry, "ground_truth", qos.stream(10, settings.lockstep)
         )
-        self.listen(WrenchStamped, "cmd_wrench", self._on_command, qos.listener(10))
+        self.listen(WrenchStamped, "cmd_wrench", self._on_wrench, qos.listener(10))
+        self._by_thrusts = False
+        if not settings.vehicle.thrusters.takes_wrench:
+            self.listen(JointState, "cmd_thrust", self._on_thrusts, qos.listener(10))
         if settings.lockstep:
             self._clock_topic = self.create_publisher(Clock, "/clock", 10)
             self._stamp, self._answered = LOCKSTEP_START, False
@@ -55,23 +60,40 @@ class SimulatorNode(BaseNode[SimulatorNodeSettings]):
     def apply(self, settings: SimulatorNodeSettings) -> None:
         self._simulator.configure(settings)
 
-    def _on_command(self, message: WrenchStamped) -> None:
-        stamp, wrench = (
-            messages.nanoseconds(message.header.stamp),
-            messages.wrench_of(message.wrench),
+    def _on_wrench(self, message: WrenchStamped) -> None:
+        """A vehicle with thrusters takes a wrench only while nobody offers it thrusts."""
+        if not (self._by_thrusts or self._simulator.vehicle.thrusters.takes_wrench):
+            self._by_thrusts = self._thrusts_are_offered()
+        if not self._by_thrusts:
+            wrench = messages.wrench_of(message.wrench)
+            self._on_command("cmd_wrench", message.header, wrench, self._simulator.command)
+
+    def _thrusts_are_offered(self) -> bool:
+        return bool(self.count_publishers(self.resolve_topic_name("cmd_thrust")))
+
+    def _on_thrusts(self, message: JointState) -> None:
+        self._by_thrusts, count = True, self._simulator.vehicle.thrusters.count
+        if len(message.effort) != count:
+            problem = f"it has {len(message.effort)} efforts for {count} thrusters"
+            self.faults.report("thrust_count", f"cmd_thrust dropped: {problem}")
+            return
+        self._on_command(
+            "cmd_thrust", message.header, message.effort, self._simulator.command_thrusts
         )
-        lockstep = self.settings.lockstep
+
+    def _on_command(self, topic: str, header: Any, values: Vector, send: Any) -> None:
+        stamp, lockstep = messages.nanoseconds(header.stamp), self.settings.lockstep
         if lockstep and (self._answered or stamp not in (0, self._stamp)):
             return
         age = (self._stamp - stamp) / SECOND
         if stamp and age > self.settings.command_timeout:
-            self.faults.report("old_command", f"cmd_wrench dropped: its stamp is {age:.3g} s old")
-        elif hypot(*wrench) < STRONGEST:
-            self._simulator.command(np.array(wrench))
+            self.faults.report("old_command", f"{topic} dropped: its stamp is {age:.3g} s old")
+        elif hypot(*values) < STRONGEST:
+            send(values)
             self._moving = True
             self._answered_in_time += stamp == self._stamp
         else:
-            self.faults.report("not_finite", "cmd_wrench dropped: it is not finite, or absurd")
+            self.faults.report("not_finite", f"{topic} dropped: it is not finite, or absurd")
         if lockstep:
             self._answered = True
             self._step_in_lockstep()
@@ -113,7 +135,8 @@ class SimulatorNode(BaseNode[SimulatorNodeSettings]):
     def _advance(self) -> None:
         simulator = self._simulator
         if simulator.command_is_stale:
-            message = "cmd_wrench is stale, older than command_timeout: the wrench is zero"
+            topic = "cmd_thrust" if self._by_thrusts else "cmd_wrench"
+            message = f"{topic} is stale, older than command_timeout: the wrench is zero"
             self.faults.report("stale_command", message)
         before = simulator.state
         try:

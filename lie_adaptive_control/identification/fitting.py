@@ -1,0 +1,133 @@
+"""Gauss-Newton: linearise, whiten, solve, and learn the noise, until nothing moves."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import eigvalsh
+
+from ..arrays import Array
+from ..errors import InvalidValueError
+from ..model import Vehicle
+from . import selection
+from .equations import Equations
+from .evidence import BLOCK_TIME, Evidence, innovations_of
+from .noise import Noise
+from .solving import Prior, Problem, Solution
+from .steps import FEWEST_STEPS, Steps
+from .survey import Survey, scaled
+from .unknowns import Unknowns
+from .windows import Score
+
+#: What wild data can raise on its way through the algebra.
+NUMERICAL_ERRORS = (np.linalg.LinAlgError, FloatingPointError, InvalidValueError)
+# One step changes J by at most this factor, and a timing by at most this, s, plus half of itself.
+_INERTIA_STEP, _TIMING_STEP = 2.0, 0.02
+# The fit has converged once a step lowers the cost by less than this, and the noise by this.
+_COST_LEFT, _NOISE_LEFT = 1.0, 8.0
+# A nominal body that is off by this factor is in other units, or of another vehicle.
+_FAR_OFF = 4.0
+
+
+class Fit(NamedTuple):
+    """The outcome of `fit`."""
+
+    solution: Solution
+    #: Where the next step would start, and the noise that it would assume.
+    theta: Array
+    noise: Noise
+    #: The evidence of the steps, without that which was given.
+    blocks: list[Evidence]
+    score: Score
+    #: The number of states behind it, and of those that were outliers.
+    samples: int
+    outliers: int
+
+
+def prior_of(vehicle: Vehicle, thrusts: bool, max_delay: float) -> Prior:
+    """The prior around a guess, whose gains are made to average 1, or an earlier estimate."""
+    unknowns = Unknowns(vehicle, thrusts)
+    center = unknowns.of(vehicle) * ~unknowns.rare
+    gains = center[unknowns.gains]
+    healthy = gains >= 0.5 * np.median(gains) if thrusts else np.zeros(0, dtype=bool)
+    if thrusts and not vehicle.stddev and gains[healthy].mean() > 0.0:
+        gains /= gains[healthy].mean()
+    return Prior(unknowns, center, max_delay, healthy)
+
+
+def started(prior: Prior, theta: Array, look: Survey) -> tuple[Prior, Array]:
+    """`theta` with what a survey shows, and the prior, moved there too if it is far off."""
+    unknowns, known = prior.unknowns, ~np.isnan(look.factors)
+    theta = scaled(unknowns, theta, np.where(known, look.factors, 1.0))
+    if not np.isnan(look.delay):
+        theta[unknowns.timings] = look.delay, look.lag, 0.0
+    found, nominal = (
+        unknowns.generalized_inertia(each).diagonal().reshape(2, 3).mean(axis=1)
+        for each in (theta, prior.center)
+    )
+    factors = np.where(known & (np.abs(np.log(found / nominal)) > np.log(_FAR_OFF)), found, nominal)
+    factors /= nominal
+    if not known[0] and factors[1] != 1.0:
+        # A body of the same density has these moments.
+        factors[0] = factors[1] ** (5 / 3)
+        theta = scaled(unknowns, theta, np.array([factors[0], 1.0]))
+    return prior._replace(center=scaled(unknowns, prior.center, factors)), theta
+
+
+def fit(
+    pieces: Callable[[], Sequence[Steps]],
+    prior: Prior,
+    theta: Array,
+    noise: Noise | None,
+    rounds: int,
+    given: Sequence[Evidence] = (),
+    block_time: float = BLOCK_TIME,
+) -> Fit | None:
+    """At most `rounds` steps from `theta`. None says that too few of the steps are usable.
+
+    Without a `noise` the start is cold: the noise is guessed, and no term is dropped at first.
+    `given` is the evidence of earlier flight, whose noise is then changed only gently.
+    """
+    unknowns, unchosen = prior.unknowns, 2 if noise is None else 0
+    for turn in range(rounds):
+        blocks, powers, counts, score = [], np.zeros((2, 25)), np.zeros(3, dtype=int), Score()
+        for steps in pieces():
+            equations = Equations(steps, unknowns, theta)
+            if equations.usable[steps.first :].sum() < FEWEST_STEPS:
+                continue
+            innovations = innovations_of(equations, noise or Noise.first_guess(equations))
+            noise, (late, cut) = innovations.whitener.noise, innovations.whitener.outliers
+            powers += innovations.noise_powers()
+            blocks += innovations.blocks(block_time)
+            score = score.plus(Score.of(equations, equations.usable & ~cut))
+            flags = np.array([equations.usable, late | cut, equations.usable])[:, steps.first :]
+            counts += steps.stride * flags.sum(axis=1)
+        if noise is None or not counts[0]:
+            return None
+        problem = Problem(prior, [*given, *blocks], theta)
+        choose = selection.with_usual_terms if turn < unchosen else selection.with_chosen_terms
+        solution = choose(problem).physical()
+        step = _limited(unknowns, theta, solution.theta - theta)
+        seen, expected = powers
+        settled = ((problem.evidence.rows @ step) ** 2).sum() < _COST_LEFT and (
+            (seen - expected) ** 2 / (seen + expected + 1.0)
+        ).sum() < _NOISE_LEFT
+        theta, noise = theta + step, noise.refined(seen, expected, 0.3 if given else 1.0)
+        if settled and turn >= unchosen:
+            break
+    assert noise is not None
+    return Fit(solution, theta, noise, blocks, score, int(counts[0]), int(counts[1]))
+
+
+def _limited(unknowns: Unknowns, theta: Array, step: Array) -> Array:
+    """As much of `step` as the linearisation can be trusted for."""
+    changes = eigvalsh(*(unknowns.generalized_inertia(each) for each in (step, theta)))
+    reach = _TIMING_STEP + 0.5 * np.abs(theta[unknowns.timings]).sum()
+    excess = (
+        changes[-1] / (_INERTIA_STEP - 1.0),
+        changes[0] / (1.0 / _INERTIA_STEP - 1.0),
+        np.abs(step[unknowns.timings]).max() / reach,
+    )
+    step = step / max(1.0, *excess)
+    # Rounding must not take a bounded unknown below its bound.
+    return np.where(theta >= unknowns.least, np.maximum(step, unknowns.least - theta), step)

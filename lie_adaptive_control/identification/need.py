@@ -1,0 +1,62 @@
+"""Whether exploration is still of use."""
+
+from collections import deque
+
+import numpy as np
+
+from .estimate import Estimate
+from .settings import IdentifierSettings
+
+#: Mass, centre of mass and inertia may have these multiples of the two uncertainty settings.
+ALLOWANCE = np.array([1.0, 2.0, 3.0])
+# Likewise a thruster's gain, and delay plus lag in seconds.
+_GAIN_ALLOWANCE, _LATENESS_ALLOWANCE = 2.5, 0.75
+# Exploration lasts at least this long, s. It returns at this multiple of `target_uncertainty`.
+_SHORTEST, _RETURN = 3.0, 2.0
+# The model no longer improves if its uncertainty falls by less than this share over the first
+# time of lively flight, s; or over the second, while it is above half of `max_uncertainty`.
+_IMPROVEMENT, _PATIENCE, _LONG_PATIENCE = 0.1, 7.0, 30.0
+GOOD_ENOUGH, STALLED = "the model is good enough", "the model no longer improves"
+
+
+class Need:
+    """Follows one fit from its start. `outcome` is empty while exploration is needed."""
+
+    def __init__(self) -> None:
+        self.outcome = ""
+        #: Seconds of flight that the fit has seen; the identifier counts them.
+        self.elapsed = 0.0
+        self._judged: Estimate | None = None
+        self._judged_at = self._lively_time = 0.0
+        self._history: deque[tuple[float, float]] = deque(maxlen=200)
+
+    def judge(self, estimate: Estimate, settings: IdentifierSettings, lively: bool) -> None:
+        """Look at the latest estimate. `lively` says that the flight behind it explored."""
+        worst = _worst_uncertainty(estimate)
+        target = settings.target_uncertainty * (_RETURN if self.outcome == GOOD_ENOUGH else 1.0)
+        if estimate is not self._judged:
+            self._lively_time += lively * (self.elapsed - self._judged_at)
+            self._judged, self._judged_at = estimate, self.elapsed
+            if lively and not self.outcome:
+                self._history.append((self._lively_time, worst))
+        if self.elapsed < _SHORTEST:
+            self.outcome = ""
+        elif worst <= target:
+            self.outcome = GOOD_ENOUGH
+        elif self.outcome != STALLED:
+            patience = _PATIENCE if worst < 0.5 * settings.max_uncertainty else _LONG_PATIENCE
+            earlier = [each for time, each in self._history if time <= self._lively_time - patience]
+            # Errors that are only large because the data is odd for a while are no stall.
+            best = min([worst, *(each for _, each in self._history)])
+            stalled = bool(earlier) and best > (1.0 - _IMPROVEMENT) * min(earlier)
+            self.outcome = STALLED if stalled and not self.outcome else ""
+
+
+def _worst_uncertainty(estimate: Estimate) -> float:
+    """The largest uncertainty, each over its allowance."""
+    shares, vehicle = estimate.uncertainty / ALLOWANCE, estimate.vehicle
+    gains = vehicle.gains
+    # A dead thruster is not used, so nothing more is learnt of it.
+    working = vehicle.stddev["thruster_gains"][gains > 0.3 * np.median(gains)] / np.median(gains)
+    lateness = vehicle.stddev["lateness"][0] / _LATENESS_ALLOWANCE
+    return float(max(*shares, working.max(initial=0.0) / _GAIN_ALLOWANCE, lateness))

@@ -1,0 +1,66 @@
+"""Which terms the data calls for."""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..arrays import Array
+from .solving import Problem, Solution
+from .unknowns import Group
+
+# The chance that noise alone brings in a usual term, and a rare one.
+_USUAL, _RARE = 1e-2, 1e-5
+
+
+def with_usual_terms(problem: Problem) -> Solution:
+    """The solution with every term that is not rare."""
+    return problem.solve(~problem.prior.unknowns.rare)
+
+
+def with_chosen_terms(problem: Problem) -> Solution:
+    """Add the rare terms that the data insists on, then drop the usual ones that it can spare."""
+    groups = problem.prior.unknowns.groups
+    best, allowance = with_usual_terms(problem), np.zeros(len(problem.scale))
+    waiting = [group for group in groups if group.rare]
+    while waiting:
+        trials = [problem.solve(best.free | group.members) for group in waiting]
+        ranked = np.argsort([trial.cost for trial in trials])
+        called = (i for i in ranked if _is_called_for(waiting[i], best, trials[i]))
+        if (index := next(called, None)) is None:
+            for group, trial in zip(waiting, trials):
+                allowance += _allowance(group, trial)
+            break
+        best = trials[index]
+        del waiting[index]
+
+    usual = [group for group in groups if not group.rare]
+    costs = [problem.solve(best.free & ~group.members).cost for group in usual]
+    for group in (usual[index] for index in np.argsort(costs)):
+        without = problem.solve(best.free & ~group.members)
+        if not _is_called_for(group, without, best):
+            allowance += _allowance(group, best)
+            best = without
+    best.allowance = allowance
+    return best
+
+
+def _is_called_for(group: Group, without: Solution, including: Solution) -> bool:
+    """A likelihood-ratio test, discounted by as much as the noise model understates the errors."""
+    bound = _bound(int(group.members.sum()), _RARE if group.rare else _USUAL)
+    gain = without.cost - including.cost
+    if gain < bound:
+        return False
+    spread = including.spread
+    modelled = (spread.modelled[group.members] ** 2).sum(axis=1)
+    return bool(gain > bound * np.mean(spread.stddev()[group.members] ** 2 / modelled))
+
+
+def _allowance(group: Group, including: Solution) -> Array:
+    offset = including.theta - including.problem.prior.center
+    return group.members * np.hypot(including.spread.stddev(), offset)
+
+
+@cache
+def _bound(freedom: int, chance: float) -> float:
+    return float(chdtri(freedom, chance))
