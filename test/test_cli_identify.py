@@ -124,7 +124,7 @@ def priors(monkeypatch):
     """The nominal body of each fit. Each fit also says that it is half done."""
     from lie_adaptive_control.cli import identify as command
 
-    def fit_flight(flight, prior, gravity, progress):
+    def fit_flight(flight, prior, gravity, progress, mass_is_weighed):
         seen.append(prior)
         progress(0.5)
         return fit(flight, prior, gravity)
@@ -156,7 +156,7 @@ def test_a_first_fit_completes_a_nominal_mass(tmp_path, capsys, priors):
 def test_following_the_advice_identifies_the_rest(tmp_path, capsys):
     first = identified(capsys, saved(tmp_path, shaken(1, 0, 0)))
     assert first["unidentified"] == ["iyy", "iyz", "izz"] and "placeholder" in first["warnings"][0]
-    pitch, yaw = first["advice"]
+    pitch, yaw = (step for step in first["advice"] if step.startswith("For i"))
     assert pitch.startswith("For iyy, iyz: pitch") and yaw.startswith("For izz: yaw")
     second = identified(capsys, saved(tmp_path, shaken(1, 1, 1)))
     assert second["unidentified"] == second["advice"] == []
@@ -224,19 +224,19 @@ def scaled(rows, first, stop, factor):
 @pytest.mark.parametrize(
     ("spoil", "flags", "words"),
     [
-        (lambda rows: in_world_frame(rows, 8, 11), "", "give --twist-frame world"),
-        (lambda rows: rows, "--twist-frame world", "give --twist-frame body"),
-        (lambda rows: in_world_frame(rows, 8), "", "Neither --twist-frame"),
+        (lambda rows: in_world_frame(rows, 8, 11), "", "in the other frame"),
+        (lambda rows: rows, "--twist-frame world", "in the other frame"),
+        (lambda rows: in_world_frame(rows, 8), "", "linear twist fits the motion"),
         (lambda rows: scaled(rows, 8, 14, 0.0), "", "never filled in"),
         (lambda rows: scaled(rows, 11, 14, 180 / np.pi), "", "degrees per second"),
-        (lambda rows: scaled(rows, 8, 11, 100.0), "", "Check --twist-frame"),
+        (lambda rows: scaled(rows, 8, 11, 100.0), "", "cm/s"),
     ],
 )
-def test_a_twist_that_disagrees_is_named_and_left_out(tmp_path, capsys, spoil, flags, words):
+def test_a_twist_that_disagrees_is_named_and_mended(tmp_path, capsys, spoil, flags, words):
     rows = spoil(flown(**TUMBLING))
     result = identified(capsys, saved(tmp_path, rows), *flags.split())
     (warning,) = result["warnings"]
-    assert words in warning and "poses alone" in warning
+    assert words in warning
     assert_body(result, 5e-3)
 
 

@@ -125,7 +125,7 @@ def test_poses_alone(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (CLEAN.replace("vx,vy,vz,wx,wy,wz", "u,v,w,p,q,r"), "--columns"),
+        (CLEAN.replace("vx,vy,vz,wx,wy,wz", "a,b,c,d,e,f"), "--columns"),
         (csv_text([[*row[:8], *[""] * 6, *row[14:]] for row in ROWS]), "No twist holds a number"),
     ],
 )
@@ -168,7 +168,7 @@ REFUSED = {
     "no rows of numbers": NAMES,
     "1 usable state": csv_text(ROWS[:1]),
     "binary file": "PK\3\4\0\0" * 9,
-    "--columns t=NAME": "time" + CLEAN[1:],
+    "--columns t=NAME": "when" + CLEAN[1:],
     "no column is named wz": CLEAN.replace("wz", "r"),
     "columns 2, 21 are all named x": csv_text([[*row, 0] for row in ROWS], f"{NAMES},x"),
     "line 5, column y: 'about 3' is not a number": with_cell(3, 2, "about 3"),
@@ -177,8 +177,8 @@ REFUSED = {
     "'1,234' on line 5": with_cell(3, 2, '"1,234"'),
     "line 5 has 21 cells and the header has 20": with_cell(3, 2, "1,5"),
     "not valid CSV": with_cell(3, 2, '"1'),
-    "gives x the unit 'mm'": CLEAN.replace("t,x,", "t,x [mm],"),
-    "gives wx the unit 'deg/s'": SPELLINGS["row of units"].replace("rad", "deg"),
+    "gives x the unit 'ft'": CLEAN.replace("t,x,", "t,x [ft],"),
+    "gives wx the unit 'rev/s'": SPELLINGS["row of units"].replace("rad", "rev"),
     "gives t the unit 'min'": "t [min]" + CLEAN[1:],
     "every wrench": csv_text([[*r[:18], *np.roll([np.nan, 0], i)] for i, r in enumerate(ROWS)]),
 }
@@ -192,7 +192,7 @@ def test_a_refusal_names_the_cause(tmp_path, words):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"columns": {"yaw": "psi"}}, "OURS is one of"),
+        ({"columns": {"heading": "psi"}}, "OURS is one of"),
         ({"columns": {"x": "east"}}, "no column is named east"),
         ({"time_unit": "h"}, "--time-unit must be"),
         ({"axes": "nwu"}, "--axes must be"),
@@ -227,11 +227,12 @@ from lie_adaptive_control.logs import BagWriter, read_log
 print(len(read_log(sys.argv[1] + "/flight.csv").flight))
 for use in (read_log, BagWriter):
     try:
-        use(sys.argv[1])
+        use(sys.argv[1] + "/a.mcap")
     except Exception as error:
         print(repr(error))
 """
     save_csv(tmp_path, CLEAN)
+    (tmp_path / "a.mcap").write_text("any")
     command, root = [sys.executable, "-c", script, str(tmp_path)], Path(__file__).parents[1]
     count, *errors = subprocess.check_output(command, cwd=root, text=True).splitlines()
     assert count == "60"

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ..errors import LogError
@@ -11,9 +11,9 @@ from ..logs import atomic
 _SIGNED = re.compile(rb"(<!DOCTYPE html>\s*)?(<!--|#) Written by lie-adaptive identify, format ")
 
 
-def check_outputs(paths: Mapping[str, Path], log: Path) -> None:
+def check_outputs(paths: Mapping[str, Path], logs: Sequence[Path]) -> None:
     """Raise LogError unless each path, given by its flag, can be written without loss."""
-    flags = {os.path.realpath(log): "the log"}
+    flags = {os.path.realpath(log): "the log" for log in logs}
     for flag, path in paths.items():
         atomic.check_writable(path)
         with atomic.explained(path):

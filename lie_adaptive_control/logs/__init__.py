@@ -1,7 +1,7 @@
-"""Flights read from bags and CSV files, and bags written. Only bags need `rosbags`."""
+"""Flights read from bags, ULog and CSV files, and bags written."""
 
 from .bag.writer import BagWriter
 from .options import ReadOptions
-from .reader import Log, read_log
+from .reader import Log, read_log, read_logs
 
-__all__ = ["BagWriter", "Log", "ReadOptions", "read_log"]
+__all__ = ["BagWriter", "Log", "ReadOptions", "read_log", "read_logs"]

@@ -1,20 +1,45 @@
 """Pieces of the messages and warnings about a log."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
 from ..errors import LogError
 
 
 def counted(count: int, noun: str) -> str:
     """For example `1 state` or `1,200 wrenches`."""
-    ending = "" if count == 1 else "es" if noun.endswith("ch") else "s"
-    return f"{count:,} {noun}{ending}"
+    return f"{count:,} {noun if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """For the nouns that messages count."""
+    return noun + ("es" if noun.endswith("ch") else "s")
 
 
 def listed(items: Sequence[str], most: int = 30) -> str:
     """The first items joined by commas, and the number of those left out."""
     rest = f" and {len(items) - most} more" if len(items) > most else ""
     return ", ".join(items[:most]) + rest
+
+
+def once_each(warnings: Mapping[str, list[str]]) -> list[str]:
+    """The warnings of several logs, by their names. Those that differ only in numbers are one."""
+    if len(warnings) == 1:
+        return next(iter(warnings.values()))
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for name, own in warnings.items():
+        for warning in own:
+            kind = re.sub(r"\d[\d.,]*( [a-z]+)?", "", warning)
+            kinds.setdefault(kind, []).append((name, warning))
+    return [
+        f"{name}{f', and likewise {len(rest)} more' if rest else ''}: {warning}"
+        for (name, warning), *rest in kinds.values()
+    ]
+
+
+def natural(name: str) -> list[str | int]:
+    """A key that sorts `thruster2` before `thruster10`."""
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"(\d{1,99})", name))]
 
 
 def one_line(text: str) -> str:

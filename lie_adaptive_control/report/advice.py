@@ -1,6 +1,6 @@
 """What to fly next for the parameters that a log determines poorly."""
 
-from ..identification.estimate import Estimate, parameter_scales
+from ..identification import Estimate
 from ..model.body import PARAMETER_NAMES
 
 # A parameter less certain than this share of its scale is worth another flight.
@@ -8,15 +8,16 @@ WEAK_ABOVE = 0.05
 
 _TURNS = {"x": "roll", "y": "pitch", "z": "yaw"}
 _MISFIT = (
-    "More of the same flight will not help. Check that the wrench is the whole wrench on the body, "
-    "in the body frame and in SI units, and that no actuator or sensor failed. "
+    "More of the same flight will not help. Check that the commands are all that drive the body, "
+    "in the body frame and in SI units, that --medium and the thrusters are right, and "
+    "that no actuator or sensor failed. "
     "Leave out take-off, landing, contact and changes of payload with --start and --end."
 )
 
 
 def weak_parameters(estimate: Estimate) -> list[str]:
     """The names of the poorly determined parameters, the unidentified ones included."""
-    shares = estimate.stddev / parameter_scales(estimate.body)
+    shares = estimate.relative_stddev
     return [
         name
         for name, share in zip(PARAMETER_NAMES, shares)

@@ -9,11 +9,12 @@ import numpy as np
 
 from .. import __version__
 from ..export.text import SIGNATURE
-from ..identification.smoothing import Comparison
+from ..identification import Comparison
 from .advice import WEAK_ABOVE
 from .plots import prediction_plot, residual_plot
-from .result import HEADER, Result
-from .validation import AXIS_NAMES, AXIS_UNITS, Validation, residual, variation
+from .result import AXIS_NAMES, Result
+from .table import HEADER
+from .validation import AXIS_UNITS, Validation, residual, variation
 
 # The ratios of a wrench's variation to its residual from which on it is fair, and good.
 _FAIR, _GOOD = 2.0, 5.0
@@ -48,7 +49,7 @@ def page(result: Result, validation: Validation) -> str:
     settled = f"Nothing: each standard deviation is below {100 * WEAK_ABOVE:g} % of its scale."
     body = [
         _tag("h1", title),
-        _tag("p", result.summary),
+        *(_tag("p", sentence) for sentence in (result.summary, *result.readings)),
         *(_tag('p class="alarm"', alarm) for alarm in result.alarms),
         *_estimate(result),
         _tag("h2", "What to fly next"),
@@ -82,9 +83,10 @@ def _estimate(result: Result) -> list[_Html]:
     parts = [
         _tag("h2", "Estimate"),
         _tag("p", about),
-        _table(HEADER, result.rows()),
-        *(_tag("p", sentence) for sentence in result.outside_wrenches),
     ]
+    for title, rows in result.tables():
+        parts += [_tag("h3", title)] * bool(title) + [_table(HEADER, rows)]
+    parts += [_tag("p", sentence) for sentence in result.findings]
     if warnings := result.warnings[len(result.alarms) :]:
         parts += [_tag("h2", "Warnings"), _list(warnings)]
     return parts
@@ -119,7 +121,8 @@ def _prediction(validation: Validation) -> list[_Html]:
 def _residuals(whole: Comparison) -> list[_Html]:
     residuals = (
         "The measured wrench minus the one that the reported estimate predicts. Noise is harmless. "
-        "A pattern is something that the model lacks, such as drag; a burst is often contact, "
+        "A pattern is something that the model lacks, such as drag in a vacuum; "
+        "a burst is often contact, "
         "which --start and --end can leave out."
     )
     excitation = (

@@ -9,8 +9,9 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from ..arrays import Array
-from ..identification.smoothing import Comparison
-from .validation import AXIS_NAMES, AXIS_UNITS
+from ..identification import Comparison
+from .result import AXIS_NAMES
+from .validation import AXIS_UNITS
 
 _LOGGED, _PREDICTED, _RESIDUAL = "#b6bcc6", "#c2410c", "#0072b2"
 # More than this would blur the two curves into one band.

@@ -1,18 +1,17 @@
 """Fit a flight without its last part, and predict the wrench of that part."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
-from ..identification import Estimate, fit_flight, predict
-from ..identification.smoothing import Comparison
+from ..identification import Comparison, Estimate, fit_flight, predict
 from ..logs.recording import Progress
 from ..model import Flight
 from .result import Result
 
-# The wrench's components, in its order, with their units.
-AXIS_NAMES = tuple(f"{kind} {axis}" for kind in ("torque", "force") for axis in "xyz")
+# Those of the wrench's components, in its order.
 AXIS_UNITS = ("N m",) * 3 + ("N",) * 3
 
 _FITTED_SHARE = 0.7
@@ -39,16 +38,18 @@ class Validation:
 
 def validate(result: Result, progress: Progress) -> Validation:
     """Fit again on the first part only. Nothing of the reported estimate enters that fit."""
-    flight, gravity = result.flight, result.gravity
-    whole = predict(flight, result.estimate, gravity)
+    (start, end, estimate), gravity = result.longest_part, result.gravity
+    first, last = np.searchsorted(result.flight.times, [start, end])
+    flight = result.flight.part(first, last + 1)
+    whole = predict(flight, estimate, gravity)
     index = int(np.searchsorted(flight.times, _split_time(flight, whole)))
     split = float(flight.times[index])
     before = flight.part(0, index)
     known = before.wrench_times < split
-    before = replace(
-        before, wrench_times=before.wrench_times[known], wrenches=before.wrenches[known]
-    )
-    partial = fit_flight(before, result.prior, gravity, progress)
+    commands: Any = {"wrenches" if before.thrusts is None else "thrusts": before.commands[known]}
+    before = replace(before, wrench_times=before.wrench_times[known], **commands)
+    weighed = bool(result.given.get("mass_is_weighed"))
+    partial = fit_flight([before, *result.others], result.prior, gravity, progress, weighed)
     left_out = Comparison(*(each[:0] for each in whole))
     if partial.samples:
         left_out = predict(flight.part(index), partial, gravity)

@@ -36,6 +36,13 @@ def is_bag(path: Path) -> bool:
     )
 
 
+def holds_bag(folder: Path) -> bool:
+    """Whether any file in the folder is named like a part of a bag."""
+    return any(
+        file.name == METADATA or _STORAGE_NAME.fullmatch(file.name) for file in folder.iterdir()
+    )
+
+
 def storage_files(path: Path, warnings: list[str]) -> list[Path]:
     """The files that hold the messages, in the order of recording."""
     if path.is_file() and path.name != METADATA:
@@ -55,7 +62,9 @@ def storage_files(path: Path, warnings: list[str]) -> list[Path]:
     files = [file for _, _, file in found]
     names = listed([file.name for file in files])
     if not files:
-        raise LogError("the folder holds no .mcap, .db3 or .bag file; give a bag or a CSV file")
+        raise LogError(
+            "the folder holds no .mcap, .db3 or .bag file; give a bag, a ULog or a CSV file"
+        )
     if len({stem for _, stem, _ in found}) > 1 and len(files) != len(named):
         raise LogError(f"the folder holds several bags ({names}); give the path of one")
     if named:

@@ -32,6 +32,11 @@ class Storage:
         for connection in self._reader.connections:
             yield Topic(connection.topic, connection.msgtype), connection.msgcount
 
+    def definition(self, topic: Topic) -> str:
+        """The definition of the topic's type, as .msg or IDL text; empty if the file has none."""
+        pairs = zip(self._reader.connections, self.counts())
+        return next((each.msgdef.data for each, (found, _) in pairs if found == topic), "")
+
     def messages(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, int, bytes]]:
         """The topic, receipt time and serialized form of each message, as they were recorded."""
         wanted = {

@@ -8,15 +8,15 @@ from contextlib import suppress
 from decimal import Decimal
 from itertools import chain
 from math import isnan, nan
-from operator import itemgetter
+from operator import itemgetter, not_
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import LogError
 from ..wording import counted
-from .header import WRENCH, Header
-from .units import stated_time_unit
+from .header import Header
+from .names import parsed
 
 Row = tuple[int, list[str]]  # A line number and the cells on that line.
 
@@ -27,24 +27,25 @@ _EXACT_BELOW = 1e6
 
 
 class Table:
-    """The numbers in our columns. A cell without a value is NaN; any other text is an error.
+    """The numbers in some columns. A cell without a value is NaN; any other text is an error.
+
+    The first `times` of the columns are times, which are kept to the nanosecond.
 
     Attributes:
-        time_unit: The unit of time, if the header or a row of units states it.
+        units: For each column, the unit that the header or a row of units states, and the line.
     """
 
-    def __init__(self, header: Header) -> None:
-        self._header = header
-        self._names = list(header.indices)
-        self._pick = itemgetter(*header.indices.values())
-        self._needed = max(header.indices.values()) + 1
+    def __init__(self, header: Header, indices: Sequence[int], times: int) -> None:
+        self._header, self._indices = header, list(indices)
+        self._pick = itemgetter(*indices)
+        self._needed = max(indices) + 1
         self._named = max(index for index, cell in enumerate(header.cells) if cell) + 1
         self._values = array("d")
-        self._remainders = array("d")
+        self._remainders = [array("d") for _ in range(times)]
         self._blanks = bytearray()
         self._first_with_mark: dict[str, tuple[int, str]] = {}
         self._odd_lines: dict[str, list[int]] = defaultdict(list)
-        self.time_unit = stated_time_unit(header.units, header.line)
+        self.units = [(parsed(header.cells[index])[1], header.line) for index in indices]
 
     def add(self, rows: Sequence[Row]) -> None:
         """Add the next rows of the file."""
@@ -52,6 +53,11 @@ class Table:
         rows = [row for row in rows if len(row[1]) == width or self._fits(*row)]
         # One string for the whole batch keeps the work on ordinary rows out of Python loops.
         picked = list(chain.from_iterable(self._pick(cells) for _, cells in rows))
+        step, blanks = len(self._indices), bytes(len(picked))
+        if "" in picked:
+            rows = [row for row in rows if any(self._pick(row[1]))]
+            picked = list(chain.from_iterable(self._pick(cells) for _, cells in rows))
+            blanks, picked = bytes(map(not_, picked)), [cell or "nan" for cell in picked]
         text = "\0".join(picked)
         plain = picked if "," not in text and text.isascii() else _plain(text).split("\0")
         values = array("d")
@@ -65,26 +71,26 @@ class Table:
         for mark in ".,":
             if mark in text and mark not in self._first_with_mark:
                 index = next(index for index, cell in enumerate(picked) if mark in cell)
-                self._note_mark(mark, rows[index // len(self._names)][0], picked[index])
-        step = len(self._names)
+                self._note_mark(mark, rows[index // step][0], picked[index])
         self._values.extend(values)
-        self._remainders.extend(map(_remainder, plain[::step], values[::step]))
-        self._blanks.extend(bytes(2 * len(rows)))
+        for place, remainders in enumerate(self._remainders):
+            remainders.extend(map(_remainder, plain[place::step], values[place::step]))
+        self._blanks.extend(blanks)
 
     def values(self) -> Array:
-        """The rows of numbers, with the columns in the order of the header's indices."""
+        """The rows of numbers, with the columns in the order in which they were given."""
         if not self._values:
             odd = "".join(f". {warning}" for warning in self.warnings())
             raise LogError(f"the file has no rows of numbers below its header{odd}")
-        return np.frombuffer(self._values).reshape(-1, len(self._names))
+        return np.frombuffer(self._values).reshape(-1, len(self._indices))
 
-    def time_remainders(self) -> Array:
-        """What each time lost on becoming a float."""
-        return np.frombuffer(self._remainders)
+    def time_remainders(self, place: int) -> Array:
+        """What each time in one of the columns lost on becoming a float."""
+        return np.frombuffer(self._remainders[place])
 
     def blanks(self) -> Array:
-        """For each row, whether all its state cells, and whether all its wrench cells are empty."""
-        return np.frombuffer(self._blanks, dtype=bool).reshape(-1, 2)
+        """Mark the cells that are empty."""
+        return np.frombuffer(self._blanks, dtype=bool).reshape(-1, len(self._indices))
 
     def warnings(self) -> list[str]:
         """A sentence for each kind of odd row."""
@@ -120,22 +126,22 @@ class Table:
         if unplaced and (None in numbers or set(cells) <= {"", "-"}):
             self._skip_text(line, cells)
             return
-        for name, cell, number in zip(self._names, cells, numbers):
+        for index, cell, number in zip(self._indices, cells, numbers):
             if number is None:
-                column = self._header.cells[self._header.indices[name]]
+                column = self._header.cells[index]
                 raise LogError(f"line {line}, column {column}: {cell[:40]!r} is not a number")
             for mark in ".,":
                 if mark in cell and mark not in self._first_with_mark:
                     self._note_mark(mark, line, cell)
             self._values.append(number)
-        self._remainders.append(_remainder(_plain(cells[0]), self._values[-len(cells)]))
-        self._blanks.extend([not any(cells[1 : -len(WRENCH)]), not any(cells[-len(WRENCH) :])])
+        for place, remainders in enumerate(self._remainders):
+            remainders.append(_remainder(_plain(cells[place]), self._values[place - len(cells)]))
+        self._blanks.extend(map(not_, cells))
 
     def _skip_text(self, line: int, cells: Sequence[str]) -> None:
         """Text right below the header gives the units. Further down it is a remark or a header."""
-        if line == self._header.line + 1 and cells != list(self._pick(self._header.cells)):
-            units = dict(zip(self._names, cells))
-            self.time_unit = stated_time_unit(units, line) or self.time_unit
+        if line == self._header.line + 1 > 1 and cells != list(self._pick(self._header.cells)):
+            self.units = [(cell, line) if cell else old for cell, old in zip(cells, self.units)]
         else:
             self._odd_lines["Skipped {} of text"].append(line)
 

@@ -1,14 +1,13 @@
-"""The units of a CSV file: SI for everything but time, whose unit may have to be inferred."""
+"""The units of a CSV file: those that it states, and that of time, which may be inferred."""
 
 import re
-from collections.abc import Mapping
 
 import numpy as np
 
 from ...arrays import Array
 from ...errors import LogError
 from ..options import NANOSECONDS_PER
-from ..recording import NO_STAMP
+from ..recording import ANGULAR, EULER, LINEAR, NO_STAMP, POSITION
 from ..repair.stamps import SECOND, typical_step, unset
 
 # The steps in seconds at which a flight is plausibly logged: 10 kHz to 2 Hz.
@@ -16,7 +15,15 @@ _SHORTEST_STEP, _LONGEST_STEP = 1e-4, 0.5
 # Seconds since 1970 in the years 2001 to 2096. Differences of stamps up to there fit 64 bits.
 _EARLIEST_DATE, _LATEST_DATE = 1e9, 4e9
 
-_SI_UNITS = {"", "1", "m", "m/s", "ms1", "rad/s", "rads1", "1/s", "n", "nm"}
+_DEGREE = np.pi / 180
+_SI_UNITS = {"", "1", "m", "m/s", "ms1", "ms", "mps", "rad/s", "rads1", "rads", "1/s", "n", "nm"}
+# For each kind of column, the size of the other units that it may have.
+_SIZES = {
+    POSITION: {"mm": 1e-3, "cm": 0.01},
+    LINEAR: {"mm/s": 1e-3, "mms": 1e-3, "mmps": 1e-3, "cm/s": 0.01, "cms": 0.01, "cmps": 0.01},
+    ANGULAR: {"radps": 1.0} | dict.fromkeys(["deg/s", "degs", "degps", "dps", "°/s"], _DEGREE),
+    EULER: {"rad": 1.0, "radians": 1.0} | dict.fromkeys(["deg", "degrees", "°"], _DEGREE),
+}
 _TIME_UNITS = {
     spelling: unit
     for unit, prefixes in {"s": [""], "ms": ["m", "milli"], "us": ["u", "μ", "micro"]}.items()
@@ -25,26 +32,34 @@ _TIME_UNITS = {
 } | dict.fromkeys(["ns", "nsec", "nanoseconds"], "ns")
 
 
-def stated_time_unit(units: Mapping[str, str], line: int) -> str | None:
-    """Refuse units that are not SI, and return the unit of time if the file states one."""
-    plain = {name: re.sub(r"[-\s.*·^\[\]()]", "", unit.casefold()) for name, unit in units.items()}
-    for name, unit in plain.items():
-        if unit not in _SI_UNITS and name != "t":
-            raise LogError(
-                f"line {line} gives {name} the unit {units[name][:40]!r}; "
-                "convert the columns to m, m/s, rad/s, N and N m"
-            )
-    if plain["t"] and plain["t"] not in _TIME_UNITS:
+def plain(unit: str) -> str:
+    """One spelling for `N m`, `[Nm]` and `N·m`."""
+    return re.sub(r"[-\s.*·^\[\]()_]|per", "", unit.casefold())
+
+
+def size_of(name: str, unit: str, line: int) -> float:
+    """What one of the unit that the file gives to our column `name` is in SI."""
+    sizes = next((sizes for names, sizes in _SIZES.items() if name in names), {})
+    if plain(unit) not in _SI_UNITS and plain(unit) not in sizes:
         raise LogError(
-            f"line {line} gives t the unit {units['t'][:40]!r}; convert it to s, ms, us or ns"
+            f"line {line} gives {name} the unit {unit[:40]!r}; "
+            "convert the columns to m, m/s, rad/s, N and N m"
         )
-    return _TIME_UNITS.get(plain["t"])
+    return sizes.get(plain(unit), 1.0)
+
+
+def stated_time_unit(unit: str, line: int) -> str | None:
+    """Our name for the unit that the file gives to a time, if it gives one."""
+    if plain(unit) and plain(unit) not in _TIME_UNITS:
+        raise LogError(f"line {line} gives t the unit {unit[:40]!r}; convert it to s, ms, us or ns")
+    return _TIME_UNITS.get(plain(unit))
 
 
 def infer_time_unit(times: Array, warnings: list[str]) -> str:
     """The one unit in which the rows come at a plausible rate. Seconds need no warning."""
     times = times[np.isfinite(times)]
-    step = typical_step(times)
+    # Rows that come in bursts show their rate only over several steps.
+    step = max(typical_step(times), typical_step(times[::12]) / 24)
     if not step:
         return "s"
     seconds = {unit: size / SECOND for unit, size in NANOSECONDS_PER.items()}

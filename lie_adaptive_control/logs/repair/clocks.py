@@ -1,4 +1,4 @@
-"""Bring the states and the wrenches onto one clock that only runs forward."""
+"""Bring the states and another stream onto one clock that only runs forward."""
 
 from dataclasses import replace
 
@@ -6,26 +6,29 @@ import numpy as np
 
 from ...arrays import Array
 from ..recording import NO_STAMP, Timeline
-from ..wording import counted
+from ..wording import counted, plural
 from .stamps import SECOND, resets, rising, unrepeated, without_far_ends
 
-# Wrench stamps this far from the states' clock, in seconds, are reported; and replaced.
+# Stamps this far from the states' clock, in seconds, are reported; and replaced.
 SUSPECT_OFFSET = 0.1
 FOREIGN_OFFSET = 1.0
+COMMANDS = ("wrench", "thrust command")
 
 
-def synchronize(
-    states: Timeline, wrenches: Timeline, warnings: list[str]
+def on_one_clock(
+    states: Timeline, others: Timeline, noun: str, warnings: list[str]
 ) -> tuple[Timeline, Timeline]:
-    """Return both timelines with strictly increasing stamps on one clock."""
-    states, wrenches = _one_stretch(states, wrenches, warnings)
-    state_clock, wrench_clock = _clock(states), _clock(wrenches)
-    if state_clock and wrench_clock and _clocks_differ(state_clock, wrench_clock, warnings):
-        wrenches = replace(wrenches, stamps=np.full(len(wrenches), NO_STAMP))
-        wrench_clock = None
-    states = _fill_in(states, "state", _nearer(states, state_clock, wrench_clock), warnings)
-    wrenches = _fill_in(wrenches, "wrench", _nearer(wrenches, wrench_clock, state_clock), warnings)
-    return _in_order(states, "state", warnings), _in_order(wrenches, "wrench", warnings)
+    """Return both timelines without resets, and with a stamp on the states' clock for each sample.
+
+    `noun` names one of the others.
+    """
+    states, others = _one_stretch(states, others, noun, warnings)
+    state_clock, other_clock = _clock(states), _clock(others)
+    if state_clock and other_clock and _clocks_differ(state_clock, other_clock, noun, warnings):
+        others = replace(others, stamps=np.full(len(others), NO_STAMP))
+        other_clock = None
+    states = _fill_in(states, "state", _nearer(states, state_clock, other_clock), warnings)
+    return states, _fill_in(others, noun, _nearer(others, other_clock, state_clock), warnings)
 
 
 def _stretches(timeline: Timeline) -> list[Timeline]:
@@ -39,13 +42,13 @@ def _stretches(timeline: Timeline) -> list[Timeline]:
 
 
 def _one_stretch(
-    states: Timeline, wrenches: Timeline, warnings: list[str]
+    states: Timeline, others: Timeline, noun: str, warnings: list[str]
 ) -> tuple[Timeline, Timeline]:
-    """Keep the longest stretch of states between resets, and the wrenches recorded with it."""
+    """Keep the longest stretch of states between resets, and the others recorded with it."""
     stretches = _stretches(states)
-    count = max(len(stretches), len(_stretches(wrenches)))
+    count = max(len(stretches), len(_stretches(others)))
     if count == 1 or not states:
-        return states, wrenches
+        return states, others
     # A recorder on simulated time is reset too. Then only the order in the file is left.
     by_receipt = states.receipts is not None and not len(resets(states.receipts))
 
@@ -56,14 +59,14 @@ def _one_stretch(
 
     longest = max(stretches, key=len)
     index = stretches.index(longest)
-    during = arrivals(wrenches) >= arrivals(longest)[0]
+    during = arrivals(others) >= arrivals(longest)[0]
     if index + 1 < len(stretches):
-        during &= arrivals(wrenches) < arrivals(stretches[index + 1])[0]
-    kept = max(_stretches(wrenches[during]), key=len)
+        during &= arrivals(others) < arrivals(stretches[index + 1])[0]
+    kept = max(_stretches(others[during]), key=len)
     warnings.append(
         f"The clock jumps back {counted(count - 1, 'time')}. Kept the longest stretch, and dropped "
         f"{counted(len(states) - len(longest), 'state')} and "
-        f"{counted(len(wrenches) - len(kept), 'wrench')}."
+        f"{counted(len(others) - len(kept), noun)}."
     )
     return longest, kept
 
@@ -72,7 +75,7 @@ def _clock(timeline: Timeline) -> Timeline | None:
     """The trustworthy pairs of stamp and receipt time, if there are any."""
     if timeline.receipts is None:
         return None
-    return _in_order(timeline.stamped(), "state", []) or None
+    return in_order(timeline.stamped(), "state", []) or None
 
 
 def _nearer(timeline: Timeline, own: Timeline | None, other: Timeline | None) -> Timeline | None:
@@ -94,22 +97,22 @@ def _read_clock(clock: Timeline, receipts: Array) -> Array:
     return clock.stamps[0] + np.rint(elapsed).astype(np.int64)
 
 
-def _clocks_differ(states: Timeline, wrenches: Timeline, warnings: list[str]) -> bool:
-    """Whether the wrench stamps are of no use beside the state stamps."""
-    assert states.receipts is not None and wrenches.receipts is not None
-    during = (wrenches.receipts > states.receipts[0]) & (wrenches.receipts < states.receipts[-1])
+def _clocks_differ(states: Timeline, others: Timeline, noun: str, warnings: list[str]) -> bool:
+    """Whether the other stamps are of no use beside the state stamps."""
+    assert states.receipts is not None and others.receipts is not None
+    during = (others.receipts > states.receipts[0]) & (others.receipts < states.receipts[-1])
     if not during.any():
         return False
-    offsets = (wrenches.stamps[during] - _read_clock(states, wrenches.receipts[during])) / SECOND
+    offsets = (others.stamps[during] - _read_clock(states, others.receipts[during])) / SECOND
     offset = float(np.median(offsets))
     if abs(offset) <= max(SUSPECT_OFFSET, 3 * float(np.median(np.abs(offsets - offset)))):
         return False
     differ = abs(offset) > FOREIGN_OFFSET
     warnings.append(
-        f"The wrenches are stamped {abs(offset):,.2f} s {'after' if offset > 0 else 'before'} the "
-        "states received at the same time. "
+        f"The {plural(noun)} are stamped {abs(offset):,.2f} s "
+        f"{'after' if offset > 0 else 'before'} the states received at the same time. "
         + (
-            "They are on different clocks, so the wrench stamps were ignored."
+            f"They are on different clocks, so the {noun} stamps were ignored."
             if differ
             else "The stamps were kept; check that both come from one clock."
         )
@@ -137,11 +140,11 @@ def _fill_in(
     return replace(timeline, stamps=stamps)
 
 
-def _in_order(timeline: Timeline, noun: str, warnings: list[str]) -> Timeline:
-    """Drop repeated and stray stamps. Of wrenches with one stamp the last is the one that holds."""
-    single = timeline[unrepeated(timeline.stamps, keep_last=noun == "wrench")]
+def in_order(timeline: Timeline, noun: str, warnings: list[str]) -> Timeline:
+    """Drop repeated and stray stamps. Of commands with one stamp the last is the one that holds."""
+    single = timeline[unrepeated(timeline.stamps, keep_last=noun in COMMANDS)]
     ordered = single[rising(single.stamps)]
-    if noun == "state":  # A wrench may well be sent once and hold for long.
+    if noun not in COMMANDS:  # A command may well be sent once and hold for long.
         ordered = ordered[without_far_ends(ordered.stamps)]
     for count, fault in (
         (len(timeline) - len(single), "a repeated time"),

@@ -1,26 +1,24 @@
 """Turn a recording into a Flight: usable samples, standard axes, the range asked for."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Array
 from ...errors import LogError
-from ...geometry import Pose, State, frames
+from ...geometry import Pose, State, frames, so3
 from ...model.flight import Flight
 from ..options import ReadOptions
-from ..recording import Recording
-from ..wording import counted
-from .clocks import synchronize
-from .stamps import SECOND, typical_step
+from ..recording import ANGULAR, LINEAR, POSITION, QUATERNION, WRENCH, Recording, Stream
+from ..wording import counted, plural
+from .attitudes import repair_quaternions, with_quaternions
+from .clocks import COMMANDS, in_order, on_one_clock
+from .commands import describe_gaps, in_newtons, mark_unknown, with_gaps_marked
+from .pacing import evenly_paced, without_repeats
+from .samples import compacted, merged, refresh_stale_parts, usable_states
+from .stamps import SECOND, longest_step
 
-# A step counts as a gap if it is longer than both this many typical steps and this many seconds.
-GAP_STEPS = 5
-GAP_SECONDS = 0.05
-# Quaternions printed with three decimals are this close to unit length.
-ROUNDED_NORM = 2e-3
-# Larger values count as infinite. They are damage, or a driver's mark for "no value".
-LARGEST = 1e15
 _BLOCK = 50_000
-_ANGULAR_FIRST = [3, 4, 5, 0, 1, 2]
 
 
 def to_flight(recording: Recording, options: ReadOptions, warnings: list[str]) -> Flight:
@@ -28,110 +26,107 @@ def to_flight(recording: Recording, options: ReadOptions, warnings: list[str]) -
 
     The flight takes over the recording's arrays, since a copy would double the memory needed.
     """
-    states, state_timeline = recording.states, recording.state_timeline
-    if states.shape[1] > 7 and not np.isfinite(states[:, 7:]).any():
-        warnings.append("No twist holds a number, so only the poses are used.")
-        states = states[:, :7]
-    usable = _usable(states, state_timeline.rows, warnings)
-    state_timeline, wrench_timeline = synchronize(
-        state_timeline[usable], recording.wrench_timeline, warnings
-    )
-    for timeline, noun, least in ((state_timeline, "state", 2), (wrench_timeline, "wrench", 1)):
-        if len(timeline) < least:
-            found = f"the log has {counted(len(timeline), f'usable {noun}')}, which is too few"
-            raise LogError(". ".join([found, " ".join(warnings)]).rstrip(". "))
+    options = replace(options, **recording.conventions)
+    (commands,) = (stream for stream in recording.streams if "commands" in stream.roles)
+    noun = COMMANDS[commands.names != WRENCH]
+    parts = [usable_states(each, warnings) for each in recording.streams if each is not commands]
+    parts = [with_quaternions(each, parts, options, recording.readings) for each in parts]
+    parts = [without_repeats(each, warnings) for each in parts if each.names]
+    states, commands = _on_one_timeline(parts, commands, noun, options, warnings)
+    if not states.roles & {"position", "linear velocity"}:
+        raise LogError("the log has neither positions nor linear velocities")
 
-    states = _compact(states, state_timeline.rows)
-    wrenches = _compact(recording.wrenches, wrench_timeline.rows)
-    _repair_quaternions(states[:, 3:7], warnings)
-    _mark_unknown(wrenches, warnings)
-    _standardize(states, wrenches, options)
-    origin = state_timeline.stamps[0]
-    flight = Flight(
-        times=(state_timeline.stamps - origin) / SECOND,
-        positions=states[:, :3],
-        quaternions_xyzw=states[:, 3:7],
-        twists=states[:, 7:] if states.shape[1] > 7 else None,
-        wrench_times=(wrench_timeline.stamps - origin) / SECOND,
-        wrenches=wrenches,
-    )
+    origin = states.timeline.stamps[0]
+    times, sent = ((each.timeline.stamps - origin) / SECOND for each in (states, commands))
+    _check_overlap(times, sent, noun)
+    values = commands.values
+    mark_unknown(values, noun, [] if recording.vehicle else warnings)  # PX4's reader tells why.
+    if commands.names == WRENCH:
+        _standardize_wrenches(values, options)
+    else:
+        values = in_newtons(values, options, recording.readings, warnings)
+    flight = _standard_flight(states, times, sent, values, commands.names == WRENCH, options)
     flight = _in_range(flight, options)
-    _check_coverage(flight, warnings)
-    return flight
+    _check_overlap(flight.times, flight.wrench_times, noun)
+    return _with_gaps_reported(flight, noun, warnings)
 
 
-def _finite_rows(values: Array) -> Array:
-    return np.asarray(((values > -LARGEST) & (values < LARGEST)).all(axis=1))
+def _on_one_timeline(
+    parts: list[Stream], commands: Stream, noun: str, options: ReadOptions, warnings: list[str]
+) -> tuple[Stream, Stream]:
+    """The states at the times of their fastest part, and the commands on the same clock."""
+    base = max(parts, key=lambda part: (len(part.timeline), "attitude" in part.roles))
+    own, sent = on_one_clock(base.timeline, commands.timeline, noun, warnings)
+    own, sent = evenly_paced(own, base.values, sent, noun, warnings)
+    others = []
+    for part in parts:
+        if part is not base:
+            word = "pose" if part.roles & {"attitude", "position"} else "twist"
+            timeline = on_one_clock(base.timeline, part.timeline, word, warnings)[1]
+            timeline = evenly_paced(timeline, part.values, timeline[:0], noun, warnings)[0]
+            others.append(_ordered(replace(part, timeline=timeline), word, 5, warnings))
+    states = _ordered(replace(base, timeline=own), "state", 2, warnings)
+    commands = _ordered(replace(commands, timeline=sent), noun, 1, warnings)
+    for part in (states, *others):
+        if QUATERNION[0] in part.names:
+            repair_quaternions(part.values[:, part.span(QUATERNION)], warnings)
+        if options.refresh_stale:
+            refresh_stale_parts(part, warnings)
+    states = merged(states, others, warnings)
+    if len(states.timeline) < 2:
+        raise LogError("the parts of the state do not overlap in time; check their clocks")
+    return states, commands
 
 
-def _usable(states: Array, rows: Array, warnings: list[str]) -> Array:
-    """Mark the rows that describe a state."""
-    finite = _finite_rows(states)[rows]
-    norms = _norms(states[:, 3:7])[rows]
-    usable = finite & (norms > 1e-6)
-    for dropped, fault in (
-        (~finite, "a value that is missing, NaN or infinite"),
-        (finite & ~usable, "an all-zero quaternion"),
-    ):
-        if dropped.any():
-            warnings.append(f"Dropped {counted(int(dropped.sum()), 'state')} with {fault}.")
-    return usable
+def _ordered(stream: Stream, noun: str, least: int, warnings: list[str]) -> Stream:
+    timeline = in_order(stream.timeline, noun, warnings)
+    if len(timeline) < least:
+        found = f"the log has {counted(len(timeline), f'usable {noun}')}, which is too few"
+        raise LogError(". ".join([found, " ".join(warnings)]).rstrip(". "))
+    return compacted(replace(stream, timeline=timeline))
 
 
-def _compact(values: Array, rows: Array) -> Array:
-    """Return `values[rows]` for rising `rows`, by moving those rows to the front in place."""
-    kept = values[: len(rows)]
-    for first in range(0, len(rows), _BLOCK):
-        kept[first : first + _BLOCK] = values[rows[first : first + _BLOCK]]
-    return kept
-
-
-def _norms(quaternions: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", quaternions, quaternions))
-
-
-def _repair_quaternions(quaternions: Array, warnings: list[str]) -> None:
-    """Scale to unit length and make the sign continuous, in place."""
-    norms = _norms(quaternions)
-    quaternions /= norms[:, None]
-    if scaled := int((np.abs(norms - 1.0) > ROUNDED_NORM).sum()):
-        warnings.append(
-            f"Scaled {counted(scaled, 'quaternion')} to unit length; "
-            f"the lengths run from {norms.min():.3g} to {norms.max():.3g}."
-        )
-    flips = np.einsum("ij,ij->i", quaternions[1:], quaternions[:-1]) < 0.0
-    if flips.any():
-        quaternions[1:] *= np.cumprod(np.where(flips, -1.0, 1.0))[:, None]
-        warnings.append(
-            f"Undid {counted(int(flips.sum()), 'quaternion sign flip')}, which changes no attitude."
-        )
-
-
-def _mark_unknown(wrenches: Array, warnings: list[str]) -> None:
-    """Make each wrench that is not wholly finite a row of NaN, in place."""
-    unknown = ~_finite_rows(wrenches)
-    if unknown.all():
-        raise LogError("every wrench has a value that is missing, NaN or infinite")
-    if unknown.any():
-        wrenches[unknown] = np.nan
-        warnings.append(
-            f"Marked {counted(int(unknown.sum()), 'wrench')} as unknown "
-            "for a value that is missing, NaN or infinite."
-        )
-
-
-def _standardize(states: Array, wrenches: Array, options: ReadOptions) -> None:
-    """Convert to ENU/FLU and `[angular, linear]` body twists, in place and block by block."""
-    for first in range(0, len(states), _BLOCK):
-        block = states[first : first + _BLOCK].T
-        twist = block[7:][_ANGULAR_FIRST] if len(block) > 7 else np.zeros_like(block[:6])
-        state = State(Pose(block[:3], block[3:7]), twist)
-        state = frames.to_standard(state, options.twist_frame, options.axes)
-        block[:] = np.vstack([*state.pose, state.twist])[: len(block)]
+def _standardize_wrenches(wrenches: Array, options: ReadOptions) -> None:
+    """Convert to FLU and `[torque, force]`, in place and block by block."""
     for first in range(0, len(wrenches), _BLOCK):
         block = wrenches[first : first + _BLOCK].T
-        wrench = block[_ANGULAR_FIRST]
+        wrench = np.roll(block, 3, axis=0)
         block[:] = frames.swap_body_axes(wrench) if options.axes == "ned" else wrench
+
+
+def _standard_flight(
+    states: Stream,
+    times: Array,
+    sent: Array,
+    commands: Array,
+    is_wrench: bool,
+    options: ReadOptions,
+) -> Flight:
+    """In ENU/FLU with `[angular, linear]` body twists, converted in place and block by block."""
+    positions, quaternions, linear, angular = (
+        states.values[:, states.span(names)] for names in (POSITION, QUATERNION, LINEAR, ANGULAR)
+    )
+    twists = None
+    if linear.size and angular.size:
+        twists = states.values[:, states.span(LINEAR + ANGULAR)]
+    elif linear.size or angular.size:
+        twists = np.empty((len(times), 6))
+    for first in range(0, len(times), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        attitude = quaternions[rows].T
+        place, turning, moving = (
+            each[rows].T if each.size else np.full_like(attitude[:3], np.nan)
+            for each in (positions, angular, linear)
+        )
+        if options.twist_frame == "mixed":
+            moving = np.array(so3.rotate(so3.conjugate(attitude), moving))
+        state = State(Pose(place, attitude), np.vstack([turning, moving]))
+        pose, twist = frames.to_standard(state, options.twist_frame, options.axes)
+        for target, value in zip((positions, quaternions, twists), (*pose, twist)):
+            if target is not None and target.size:
+                target[rows] = np.array(value).T
+    given = (commands, None) if is_wrench else (None, commands)
+    return Flight(times, positions if positions.size else None, quaternions, twists, sent, *given)
 
 
 def _in_range(flight: Flight, options: ReadOptions) -> Flight:
@@ -140,38 +135,30 @@ def _in_range(flight: Flight, options: ReadOptions) -> Flight:
         return flight
     first = 0 if options.start is None else int(np.searchsorted(flight.times, options.start))
     stop = None if options.end is None else int(np.searchsorted(flight.times, options.end, "right"))
-    part = flight.part(first, stop)
-    if len(part) < 2:
+    if (count := len(flight.times[first:stop])) < 2:
         raise LogError(
-            f"--start and --end leave {counted(len(part), 'state')}; they count seconds from the "
-            f"first state, and the log lasts {flight.times[-1]:g} s"
+            f"--start and --end leave {counted(count, 'state')}; they count "
+            f"seconds from the first state, and the log lasts {flight.times[-1]:g} s"
         )
-    return part
+    return flight.part(first, stop)
 
 
-def _check_coverage(flight: Flight, warnings: list[str]) -> None:
-    """Report gaps, and the time for which states have no wrench."""
-    times, commands = flight.times, flight.wrench_times
-    if commands[0] >= times[-1] or (len(commands) > 1 and commands[-1] < times[0]):
+def _check_overlap(times: Array, sent: Array, noun: str) -> None:
+    """A few commands may all lie before the states, as the last one holds."""
+    if sent[0] >= times[-1] or (len(sent) > 2 and sent[-1] < times[0]):
         raise LogError(
-            f"the states ({times[0]:g} to {times[-1]:g} s) and the wrenches ({commands[0]:g} to "
-            f"{commands[-1]:g} s) do not overlap; check --start and --end, and that both "
+            f"the states ({times[0]:g} to {times[-1]:g} s) and the {plural(noun)} ({sent[0]:g} to "
+            f"{sent[-1]:g} s) do not overlap; check --start and --end, and that both "
             "are stamped on one clock"
         )
-    for noun, series in (("states", times), ("wrenches", commands)):
-        steps = np.diff(series)
-        if gaps := int((steps > _longest_step(series)).sum()):
-            warnings.append(
-                f"The {noun} have {counted(gaps, 'gap')}; the longest lasts {steps.max():.3g} s "
-                f"from t = {series[steps.argmax()]:.2f} s."
-            )
-    for wait, what in (
-        (commands[0] - times[0], "start {:.3g} s after"),
-        (times[-1] - commands[-1], "end {:.3g} s before"),
-    ):
-        if wait > max(_longest_step(commands), _longest_step(times)):
-            warnings.append(f"The wrenches {what.format(wait)} the states.")
 
 
-def _longest_step(times: Array) -> float:
-    return max(GAP_SECONDS, GAP_STEPS * typical_step(times))
+def _with_gaps_reported(flight: Flight, noun: str, warnings: list[str]) -> Flight:
+    times, sent = flight.times, flight.wrench_times
+    warnings += filter(None, [describe_gaps(times, "states")])
+    if (wait := sent[0] - times[0]) > max(longest_step(sent), longest_step(times)):
+        warnings.append(f"The {plural(noun)} start {wait:.3g} s after the states.")
+    sent, commands = with_gaps_marked(sent, flight.commands, times, noun, warnings)
+    if flight.thrusts is None:
+        return replace(flight, wrench_times=sent, wrenches=commands)
+    return replace(flight, wrench_times=sent, thrusts=commands)

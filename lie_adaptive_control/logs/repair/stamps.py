@@ -5,6 +5,7 @@ from bisect import bisect_left
 import numpy as np
 
 from ...arrays import Array
+from ..recording import NO_STAMP
 
 SECOND = 10**9
 # Up to this many wrong stamps in a row are strays. More mean that the clock has changed.
@@ -13,6 +14,8 @@ MOST_STRAYS = 5
 SMALLEST_RESET = SECOND // 10
 # A few samples at either end that lie further than this from all others are strays.
 LONGEST_WAIT = 10 * SECOND
+# A step counts as a gap if it is longer than both this many typical steps and this many seconds.
+GAP_STEPS, GAP_SECONDS = 5, 0.05
 
 
 def typical_step(times: Array) -> float:
@@ -20,6 +23,17 @@ def typical_step(times: Array) -> float:
     steps = np.diff(times)
     steps = steps[steps > 0]
     return float(np.median(steps)) if len(steps) else 0.0
+
+
+def longest_step(times: Array) -> float:
+    """The longest step between these times, in seconds, that is no gap."""
+    return max(GAP_SECONDS, GAP_STEPS * typical_step(times))
+
+
+def usable(stamps: Array) -> Array:
+    """Header stamps, with NO_STAMP for those that are not filled in or never change."""
+    frozen = len(stamps) > 1 and (stamps == stamps[0]).all()
+    return np.where(unset(stamps) | frozen, NO_STAMP, stamps)
 
 
 def unset(stamps: Array) -> Array:
