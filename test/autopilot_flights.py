@@ -118,3 +118,30 @@ def half_thrust_eight(vehicle, size=1.0):
 def sensor_error(simulator):
     """The norm of the position's error, as a standard deviation."""
     return 3**0.5 * np.ravel(simulator.settings.noise_pose)[-1]
+
+
+def wrench_body(seed):
+    """30 g to 1,000 kg at 5 to 500 Hz, up to two periods late; the guess is off by up to two.
+
+    Half have gravity, and half have limits. The guess does not know the period.
+    """
+    rng = np.random.default_rng([seed, 5])
+    mass, rate = np.exp(rng.uniform(np.log([0.03, 5.0]), np.log([1000.0, 500.0])))
+    radius = 0.1 * mass ** (1 / 3) * rng.uniform(0.7, 1.4)
+    inertia = mass * radius**2 * np.diag(rng.uniform(0.7, 1.3, 3))
+    known = {"gravity": 9.81 * rng.integers(2)}
+    if rng.integers(2):
+        force = mass * (2.2 * known["gravity"] + rng.uniform(0.5, 5.0))
+        known["wrench_limits"] = (force * radius,) * 3 + (force,) * 3
+    true = {"mass": mass, "inertia": inertia, "period": 1.0 / rate}
+    true |= {"delay": min(rng.uniform(0.0, 2.4), 2.0) / rate, "command_timeout": 5.0}
+    true |= {"noise_pose": 1e-3 * rng.uniform(), "noise_twist": 1e-2 * rng.uniform()}
+    wrong = 2.0 ** np.clip(rng.uniform(-1.3, 1.3, 2), -1.0, 1.0)
+    return {**known, **true}, {**known, "mass": mass * wrong[0], "inertia": inertia * wrong[1]}
+
+
+def backwards(kind, seed, *thrusters):
+    """A trip on which these thrusters, from 0, push the wrong way."""
+    true, guess = draw(kind, seed)
+    true["thrusters_gains"][list(thrusters)] *= -1.0
+    return Trip(true, guess, seed)

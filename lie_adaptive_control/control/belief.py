@@ -46,6 +46,8 @@ class Corrections(NamedTuple):
     checked: bool = False
     #: The thrusters, from 0, that push the wrong way.
     backwards: tuple[int, ...] = ()
+    #: Whether that is settled for all of them.
+    wiring_known: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +68,11 @@ class Belief:
     def mobility(self) -> Array:
         """`J⁻¹`."""
         return np.linalg.inv(self.inertia)
+
+    @property
+    def is_lifted(self) -> bool:
+        """Whether the thrusters carry the weight."""
+        return bool(self.vehicle.gravity) and self.vehicle.medium != "water"
 
     @property
     def delay_steps(self) -> tuple[int, float]:

@@ -90,7 +90,7 @@ def design(
         return np.array([kalman_gain(axis, period, *each) for each in zip(rates, noise)])
 
     eager = np.maximum(observer, _EAGER / (sum(belief.lateness) + period))
-    first = gains(eager) if starting and belief.vehicle.gravity else None
+    first = gains(eager) if starting and belief.is_lifted else None
     ranges = linear_range.tolist()
     return Design(
         belief, allocator, authority, spare, axis, gains(observer), first, problem, ranges

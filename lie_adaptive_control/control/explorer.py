@@ -26,6 +26,7 @@ class Explorer:
         self._sines: Multisine | None = None
         self._trial: Trial | None = None
         self._tried: tuple[Vehicle, float, str] | None = None
+        self._wanted = False
         self.corrections = Corrections()
         #: The twist that the last draw planned.
         self.planned = _NONE
@@ -48,7 +49,8 @@ class Explorer:
         if not auto:
             self._sines = None
             return
-        new = plan(settings, design.belief, design.allocator, design.spare, load, bool(self._trial))
+        gentle = not self.corrections.wiring_known
+        new = plan(settings, design.belief, design.allocator, design.spare, load, gentle)
         self._sines = self._sines or Multisine(new, self._rng)
         self._sines.plan = new
 
@@ -61,12 +63,11 @@ class Explorer:
         """The planned offset of z, the wrench and the preferred thrusts; or nothing."""
         self.planned = _NONE
         if wanted is None:
-            self.interrupt()
+            self._stop()
             return None
-        # Once the trial is over, a vehicle that is wired wrongly only holds still.
-        wanted = (
-            wanted and self._noise.active and bool(self._trial or not self.corrections.backwards)
-        )
+        # A vehicle that is known to be wired wrongly only holds still.
+        wrong = self.corrections.wiring_known and self.corrections.backwards
+        wanted = self._wanted = wanted and self._noise.active and not wrong
         if not self._sines:
             return (None, self._noise.draw(wanted), None) if wanted or self.level else None
         drawn = self._sines.draw(wanted, self._belief.period)
@@ -79,16 +80,16 @@ class Explorer:
     def watch(
         self, time: float, state: State, thrusts: Array, z: list[float], saturated: bool
     ) -> None:
-        """Take the outcome of a step that explored."""
-        if self._trial:
+        """Take the outcome of a step. The trial goes on where an error has stopped exploring."""
+        if self._trial and self._wanted:
             self._trial.add(time, state, thrusts)
-        if self._sines:
+        elif self._trial:
+            self._trial.interrupt()
+        if self._sines and self._sines.level:
             self._sines.govern(self._settings, z, saturated, self._belief.period)
 
     def has_news(self, elapsed: float) -> bool:
         """Do the slow work, and say whether `corrections` has changed."""
-        if not self.level and self._trial:
-            self._trial.interrupt()
         if self._sines and self.level:
             self._sines.glide(elapsed)
         if not self._trial:
@@ -99,9 +100,12 @@ class Explorer:
         return news
 
     def interrupt(self) -> None:
-        """Stop at once."""
+        """The next state does not follow from the last."""
+        self._stop()
+        if self._trial:
+            self._trial.interrupt()
+
+    def _stop(self) -> None:
         self._noise.level = 0.0
         if self._sines:
             self._sines.stop()
-        if self._trial:
-            self._trial.interrupt()

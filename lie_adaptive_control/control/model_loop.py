@@ -197,7 +197,9 @@ class ModelLoop:
             observer.thrusts[:], self._flying = self._sent, True
             predictor.fill(self._sent, wrench - base)
         predictor.add(self._sent, wrench - base)
-        if drawn:
+        if hold:
+            self._explorer.interrupt()
+        else:
             self._explorer.watch(time, state, self._sent, heading, self.saturated)
         return wrench
 

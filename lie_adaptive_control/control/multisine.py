@@ -27,8 +27,9 @@ _PLANNED, _CROWDED = 0.85, 0.75
 _TILT_SHARE = 0.3
 # The plan shrinks while more than this share of the steps saturates.
 _SATURATED = 0.25
-# The shares of the room and of the effort that are used until the wiring is known to be right.
-_GENTLE = 0.3, 0.5
+# Until the wiring is known to be right: the effort, the lowest tone over the highest, and the share
+# of the room that a thruster which pushes the wrong way could make the body use.
+_GENTLE_EFFORT, _GENTLE_BAND, _GENTLE_ROOM = 0.25, 0.3, 0.5
 # Stands in for an authority without limit, rad/s^2 and m/s^2.
 _UNLIMITED = np.repeat([30.0, 8.0], 3)
 # Deviations that count as known: of the angular and linear inertia, of a gain, of the lateness.
@@ -46,6 +47,8 @@ class Plan(NamedTuple):
     amplitudes: Array
     #: The thrusts around which the combinations that cancel swing.
     centre: Array
+    #: How fast each row fades in and out, 1/s.
+    fading: Array
 
 
 def plan(
@@ -60,47 +63,59 @@ def plan(
     count = belief.mixer.shape[1]
     on_axes, on_gains, on_lateness = _needs(belief)
     authority = np.where(np.isfinite(authority), authority, _UNLIMITED)
-    room = (
-        np.repeat([settings.exploration_angle, settings.exploration_radius], 3) * _PLANNED / sqrt(3)
-    )
-    room, most = (room * _GENTLE[0], _EFFORT * _GENTLE[1]) if gentle else (room, _EFFORT)
+    whole = np.repeat([settings.exploration_angle, settings.exploration_radius], 3)
     tilting = belief.vehicle.slopes(np.zeros(6), (0.0, 0.0, 0.0, 1.0))[1]
     spent = (np.abs(belief.mobility @ tilting) / authority[:, None]).max(axis=0)
+    room = whole * _PLANNED / sqrt(3.0)
     room[:3] = np.minimum(room[:3], _TILT_SHARE / np.maximum(spent, 1e-9))
+    pushes = allocator.inverse @ belief.inertia
+    centre, spare = _spare(allocator, load, np.abs(pushes) * authority)
 
+    top = min(_FASTEST, 3.0 / max(belief.lateness.lag, 1e-3), 0.2 * pi / belief.period)
+    slowest = _GENTLE_BAND * top if gentle else _SLOWEST
+    mix, effort = _MIX * [1.0, 1.0, on_lateness], 1.0
+    for _ in range(4):
+        accelerations = effort * on_axes * authority
+        tones = _tones(np.sqrt(accelerations / room), slowest, top)
+        moves = accelerations[:, None] * mix / tones**2
+        moves *= np.minimum(room / moves.sum(axis=1), 1.0)[:, None]
+        cancelling = effort * on_gains * spare[:, None] * _MIX
+        variance = pushes**2 @ ((moves * tones**2) ** 2).sum(axis=1)
+        variance += (allocator.inverse @ tilting) ** 2 @ (moves[:3] ** 2).sum(axis=1)
+        variance += allocator.null_space**2 @ (cancelling**2).sum(axis=1)
+        deviations = np.sqrt(0.5 * variance)
+        over = (deviations / spare).max() / (_GENTLE_EFFORT if gentle else _EFFORT)
+        if gentle:
+            swing = 2.0 * np.abs(belief.mobility @ belief.mixer) * deviations / slowest**2
+            over = max(over, (swing / whole[:, None]).max() / _GENTLE_ROOM)
+        effort = min(effort / over, 1.0)
+    if gentle:
+        margin = np.minimum(2.0 * deviations, spare)
+        centre = np.clip(0.0, allocator.low + margin, allocator.high - margin)
+    between = np.geomspace(tones[:, 1].min(), tones[:, 1].max(), count) / 1.5
+    # Multiples of the golden ratio set the tones apart, so that no two channels move alike.
+    apart = 0.75 + 0.25 * (np.arange(3 * (6 + count)).reshape(3, -1).T * 0.6180339887 % 1.0)
+    tones = np.vstack([tones, _tones(between, slowest, top)]) * apart / 0.875
+    return Plan(
+        tones, np.vstack([moves, cancelling]), centre, (0.2 if gentle else 0.5) * tones[:, 0]
+    )
+
+
+def _spare(allocator: Allocator, load: Array, unlimited: Array) -> tuple[Array, Array]:
+    """The middle of each thruster's range, and how far it can swing from a hover around that."""
     low, high = allocator.low, allocator.high
     bounded = np.isfinite(low) & np.isfinite(high)
     centre = 0.5 * (np.where(bounded, low, 0.0) + np.where(bounded, high, 0.0))
     resting = allocator.inverse @ load + allocator.null_space @ centre
-    spare = np.minimum(high - resting, resting - low)
-    pushes = np.abs(allocator.inverse @ belief.inertia)
-    spare = np.where(np.isfinite(spare), spare, 2.0 * (pushes * authority).max(axis=1))
-    spare = np.maximum(spare, 0.1 * spare.max() + 1e-12)
-
-    top = min(_FASTEST, 3.0 / max(belief.lateness.lag, 1e-3), 0.2 * pi / belief.period)
-    mix = _MIX * [1.0, 1.0, on_lateness]
-    effort = 1.0
-    for _ in range(4):
-        accelerations = effort * on_axes * authority
-        frequencies = _tones(np.sqrt(accelerations / room), top)
-        moves = accelerations[:, None] * mix / frequencies**2
-        moves *= np.minimum(room / moves.sum(axis=1), 1.0)[:, None]
-        cancelling = effort * on_gains * spare[:, None] * _MIX
-        variance = pushes**2 @ ((moves * frequencies**2) ** 2).sum(axis=1)
-        variance += (allocator.inverse @ tilting) ** 2 @ (moves[:3] ** 2).sum(axis=1)
-        variance += allocator.null_space**2 @ (cancelling**2).sum(axis=1)
-        effort = min(effort * most / (np.sqrt(0.5 * variance) / spare).max(), 1.0)
-    between = _tones(
-        np.geomspace(frequencies[:, 1].min(), frequencies[:, 1].max(), count) / 1.5, top
+    spare = np.maximum(
+        np.minimum(high - resting, resting - low), np.where(bounded, 0.05 * (high - low), 0.0)
     )
-    # Multiples of the golden ratio set the tones apart, so that no two channels move alike.
-    apart = 0.75 + 0.25 * (np.arange(3 * (6 + count)).reshape(3, -1).T * 0.6180339887 % 1.0)
-    frequencies = np.vstack([frequencies, between]) * apart / 0.875
-    return Plan(frequencies, np.vstack([moves, cancelling]), centre)
+    spare = np.where(np.isfinite(spare), spare, 2.0 * unlimited.max(axis=1))
+    return centre, np.maximum(spare, 0.05 * spare.max())
 
 
-def _tones(corners: Array, top: float) -> Array:
-    lowest = np.minimum(np.maximum(_BAND[0] * corners, _SLOWEST), top / 2.5)
+def _tones(corners: Array, slowest: float, top: float) -> Array:
+    lowest = np.minimum(np.maximum(_BAND[0] * corners, slowest), top / 2.5)
     return np.geomspace(lowest, np.minimum(lowest * _BAND[1] / _BAND[0], top), 3).T
 
 
@@ -124,7 +139,7 @@ class Multisine:
         self.plan = first
         self._frequencies, self._amplitudes = first.frequencies.copy(), first.amplitudes.copy()
         self._phases = rng.uniform(0.0, 2.0 * pi, first.frequencies.shape)
-        # From 0 to 1 as each channel fades in, within a third of its slowest cycle.
+        # From 0 to 1 as each channel fades in.
         self._levels = np.zeros(len(first.frequencies))
         #: The largest of them.
         self.level = 0.0
@@ -133,12 +148,12 @@ class Multisine:
 
     def glide(self, elapsed: float) -> None:
         """Move towards the latest plan, so that a new one causes no jump."""
-        share = 1.0 if self.level == 0.0 else 1.0 - exp(-elapsed)
-        self._frequencies += share * (self.plan.frequencies - self._frequencies)
-        self._amplitudes += share * (self.plan.amplitudes - self._amplitudes)
-        rates = 1j * self._frequencies
-        self._weights = self._amplitudes * np.array([rates**0, rates, rates**2])
-        self._fading = 0.5 * self._frequencies[:, 0]
+        new, rates = self.plan, np.minimum(self.plan.fading, 2.0)[:, None]
+        share = 1.0 if self.level == 0.0 else 1.0 - np.exp(-elapsed * rates)
+        self._frequencies *= (new.frequencies / self._frequencies) ** share
+        self._amplitudes *= (new.amplitudes / self._amplitudes) ** share
+        turning = 1j * self._frequencies
+        self._weights = self._amplitudes * np.array([turning**0, turning, turning**2])
 
     def stop(self) -> None:
         """End at once."""
@@ -151,7 +166,7 @@ class Multisine:
                 return None
             self.glide(0.0)
         if not (wanted and self._full):
-            change = (period if wanted else -period) * self._fading
+            change = (period if wanted else -period) * self.plan.fading
             self._levels = np.clip(self._levels + change, 0.0, 1.0)
             self.level, self._full = float(self._levels.max()), bool(self._levels.min() == 1.0)
         self._phases += period * self._frequencies

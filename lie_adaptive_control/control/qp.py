@@ -86,7 +86,7 @@ def _search(
     """The best of a few points on the step's projection into the box, each with a further bound."""
     ahead = np.where(step < 0.0, lower, upper)
     room = np.where(blocked, (ahead - z) / step, np.inf)
-    lengths = np.append(_LENGTHS[_LENGTHS > room.min()], room.min())[:, None]
+    lengths = np.append(_LENGTHS[room.min() < _LENGTHS], room.min())[:, None]
     points = np.where(lengths >= room, ahead, np.clip(z + lengths * step, lower, upper))
     moves = points - z
     return points[np.argmin(((0.5 * moves.dot(hessian) + slope) * moves).sum(axis=1))]

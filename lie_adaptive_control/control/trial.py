@@ -15,17 +15,19 @@ from .belief import Belief, Corrections, Lateness
 
 #: The factors on the usual lateness that are tried.
 FACTORS = np.array([0.125, 0.35, 0.6, 1.0, 1.5, 2.2, 3.3])
-# The log-likelihood ratio that settles a thruster's sign. Neighbouring blocks are not independent,
-# so it is far above what a table would give.
-_SURE = 15.0
+# The log-likelihood ratio that settles a thruster's sign: odds of 20,000 to 1.
+_SURE = 10.0
 # An axis is believed once the thrusts explain this share of its acceleration's variance.
 _EXPLAINED = 0.6
 # The deviations of the logarithm of an inertia: of the guess, and one that is good enough.
 _GUESSED, _MEASURED = 0.7, 0.15
 # The deviation of a thruster's gain.
 _GAIN_DEVIATION = 0.07
-# Counted in blocks of samples: the first look, and when to give up. Then the longest record.
-_FIRST, _PATIENCE, _MOST_SAMPLES = 16, 200, 1000
+# The record is averaged in about this many blocks, and is looked at from the second number on.
+_BLOCKS, _FEWEST_BLOCKS, _MOST_SAMPLES = 24, 12, 1000
+# In multiples of the usual lateness: the shortest block; the shortest record that tells an inertia;
+# and when to give up on the wiring, and on the rest.
+_SHORTEST, _TELLING, _PATIENCE = 0.2, 9.0, (50.0, 200.0)
 
 
 class Trial:
@@ -33,9 +35,10 @@ class Trial:
 
     def __init__(self, guess: Belief, candidates: list[Lateness], known: Corrections) -> None:
         self._guess, self._candidates = guess, candidates
-        self._block = max(round(0.6 * sum(guess.lateness) / guess.period), 1)
+        self._usual = sum(guess.lateness) / guess.period
+        self._shortest = max(round(_SHORTEST * self._usual), 1)
         self._samples: deque[tuple[float, ...]] = deque(maxlen=_MOST_SAMPLES)
-        self._count, self._due = 0, _FIRST * self._block
+        self._count, self._due = 0, 0
         self._suspects: set[int] = set()
         self.corrections = known
         #: Whether all is settled, or no more is to be expected.
@@ -52,13 +55,13 @@ class Trial:
 
     def has_news(self) -> bool:
         """Look at the record if that is due, and say whether `corrections` has changed."""
-        if self._count < self._due or len(self._samples) < _FIRST * self._block:
+        if self._count < self._due or len(self._samples) < _FEWEST_BLOCKS * self._shortest:
             return False
-        self._due = self._count + max(3 * self._block, self._count // 6)
-        self.done = self._count > _PATIENCE * self._block
+        self._due = self._count + max(2 * self._shortest, self._count // 8)
         old = self.corrections
         with np.errstate(all="ignore"):
             new = self._look(_Regression(*self._blocks()))
+        self.done = self._count > _PATIENCE[1] * self._usual or new.checked and new.wiring_known
         ratios = np.append(new.inertia / old.inertia, (new.gains / old.gains) ** 5)
         if new[2:] == old[2:] and not np.abs(np.log(ratios)).max() > 0.25:
             return False
@@ -72,15 +75,16 @@ class Trial:
         times = np.arange(table[0, 0], table[-1, 0] + 0.5 * period, period)[-_MOST_SAMPLES:]
         table = table[np.maximum(np.searchsorted(table[:, 0], times + 0.5 * period) - 1, 0)]
         twists, thrusts = table[:, 1:7], table[:, 11:] - table[0, 11:]
-        size = 2 ** int(np.log2(len(table)) + 2)
+        block = max(len(table) // _BLOCKS, self._shortest)
+        size = 2 ** int(np.log2(len(table) + 4.0 * FACTORS[-1] * self._usual) + 1)
         s = 2j * np.pi * np.fft.rfftfreq(size, period)
         delay, lag, twist_lag = np.transpose(self._candidates)[:, :, None]
         response = np.exp(-s * delay) / (1.0 + s * lag) / (1.0 + s * twist_lag)
         acting = np.fft.irfft(response[:, None] * np.fft.rfft(thrusts.T, size))[..., : len(table)]
 
         def rate(values: Array) -> Array:
-            count = values.shape[-1] // self._block
-            whole = values[..., -count * self._block :].reshape(*values.shape[:-1], count, -1)
+            count = values.shape[-1] // block
+            whole = values[..., -count * block :].reshape(*values.shape[:-1], count, -1)
             return np.diff(whole.mean(axis=-1))
 
         def mean(values: Array) -> Array:
@@ -108,8 +112,9 @@ class Trial:
                 start = tried[best]
             if np.diff(fit.likelihood(np.array([signs, start])).max(axis=0)) > 0.0:
                 signs = start
+        factor = int(fit.likelihood(signs[None]).argmax())
+        fit.count_freedom(factor, signs)
         likelihoods = fit.likelihood(np.vstack([signs, signs * flips]))
-        factor = int(likelihoods[:, 0].argmax())
         margins = likelihoods[factor, 0] - likelihoods[:, 1:].max(axis=0)
         factors = fit.thruster_gains(factor, signs)
         gains, variances, explained = fit.gains(factor, signs * factors)
@@ -121,17 +126,17 @@ class Trial:
         named = set(old.backwards) - set(np.flatnonzero(sure & (signs > 0.0)).tolist())
         named, self._suspects = named | (suspects & self._suspects), suspects
 
-        trust = np.where(believed, _GUESSED**2 / (_GUESSED**2 + variances), 0.0)
-        inertia = np.clip(np.where(believed, gains, 1.0) ** -trust, 0.1, 10.0)
+        known = bool(sure.all()) and suspects == named or self._count > _PATIENCE[0] * self._usual
+        new = old._replace(backwards=tuple(sorted(named)), wiring_known=old.wiring_known or known)
+        if len(self._samples) < _TELLING * self._usual or suspects != named:
+            return new
+
+        trust = _GUESSED**2 / (_GUESSED**2 + variances)
+        inertia = np.where(believed, np.clip(gains**-trust, 0.1, 10.0), old.inertia)
         checked = bool(believed.all() and variances.max() < _MEASURED**2)
-        lateness = old.lateness
-        if (
-            believed.sum() >= 2
-            and likelihoods[factor, 0] - likelihoods[lateness == FACTORS, 0] > _SURE
-        ):
-            lateness = FACTORS[factor]
-        self.done |= checked and bool(sure.all()) and suspects == named
-        return Corrections(inertia, factors, lateness, checked, tuple(sorted(named)))
+        gained = likelihoods[factor, 0] - likelihoods[old.lateness == FACTORS, 0]
+        lateness = FACTORS[factor] if believed.sum() >= 2 and gained > _SURE else old.lateness
+        return new._replace(inertia=inertia, gains=factors, lateness=lateness, checked=checked)
 
 
 class _Regression:
@@ -143,7 +148,15 @@ class _Regression:
         x = x - x @ basis.swapaxes(1, 2) @ basis
         self._yy, self._xy = (y * y).sum(axis=1) + 1e-30, (x @ y[:, :, None])[..., 0]
         self._xx = x @ x.swapaxes(2, 3)
-        self._freedom = y.shape[1] - others.shape[1] - 2
+        self._x, self._y = x, y
+        self._freedom = np.full(6, y.shape[1] - others.shape[1] - 2.0)
+
+    def count_freedom(self, factor: int, signs: Array) -> None:
+        """Count blocks for less where the residuals of this fit show that they are alike."""
+        gains = self._fit(signs[None])[0][factor]
+        left = self._y - gains * (signs @ self._x[factor])
+        alike = (left[:, 1:] * left[:, :-1]).sum(axis=1) / ((left * left).sum(axis=1) + 1e-30)
+        self._freedom *= np.clip((1.0 - alike) / (1.0 + alike), 0.2, 1.0)
 
     def _fit(self, signs: Array) -> tuple[Array, Array]:
         """The gains and the shares explained, (factors, 6, rows of signs)."""
@@ -153,7 +166,7 @@ class _Regression:
 
     def likelihood(self, signs: Array) -> Array:
         """Its logarithm, (factors, rows of signs)."""
-        return -0.5 * self._freedom * np.log1p(-self._fit(signs)[1]).sum(axis=1)
+        return -0.5 * self._freedom @ np.log1p(-self._fit(signs)[1])
 
     def correlated_signs(self) -> Array:
         """Each thruster's sign, were it the only one."""
@@ -174,7 +187,7 @@ class _Regression:
     def gains(self, factor: int, signs: Array) -> tuple[Array, Array, Array]:
         """Each axis's gain, the variance of its logarithm, and the share explained."""
         gains, explained = (each[factor, :, 0] for each in self._fit(signs[None]))
-        return gains, 4.0 * (1.0 - explained) / (explained * self._freedom), explained
+        return gains, 2.0 * (1.0 - explained) / (explained * self._freedom), explained
 
     def shares(self, factor: int) -> Array:
         """Each thruster's share in each axis's command, (6, n)."""

@@ -43,8 +43,7 @@ def bandwidths(
     spread = np.array(belief.spread)
     ratios = _OBSERVER_RATIO / spread**0.6
     pace = _PACE / (spread * late)
-    vehicle = belief.vehicle
-    if vehicle.gravity and vehicle.medium != "water" and not vehicle.thrusters.takes_wrench:
+    if belief.is_lifted and not belief.vehicle.thrusters.takes_wrench:
         pace[0] *= spread[0] ** _LIFTED
     control = np.minimum(pace, _FASTEST)
     for half, spare in enumerate(authority.reshape(2, 3).min(axis=1)):
