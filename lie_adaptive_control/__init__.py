@@ -15,6 +15,7 @@ _HOMES = {
     "ControllerSettings": "control",
     "Estimate": "identification",
     "Flight": "model",
+    "GuardedController": "supervision.guarded",
     "Identifier": "identification",
     "IdentifierSettings": "identification",
     "LieAdaptiveError": "errors",

@@ -101,7 +101,6 @@ def test_a_long_trajectory_is_read_while_the_flight_goes_on(graph):
 
 
 def test_the_method_changes_in_flight(graph):
-    pytest.importorskip("proxsuite")
     vehicle, references = Vehicle(graph), listen(graph, Odometry, "reference", keep=1)
     limits = [2.0, 2.0, 2.0, 3.0, 3.0, 3.0]
     graph.start("controller", {**QUIET, "reference.type": "figure_eight", "wrench_limits": limits})
@@ -119,7 +118,6 @@ def test_the_method_changes_in_flight(graph):
 
 
 def test_a_solver_that_is_late_gives_way_to_lqr_and_says_so(graph):
-    pytest.importorskip("proxsuite")
     vehicle = Vehicle(graph, period=0.001)
     values = {"method": "mpc", "horizon": 200, "period": 0.001, "wrench_limits": [1] * 6}
     graph.start("controller", {**QUIET, **values})

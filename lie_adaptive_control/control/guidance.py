@@ -3,14 +3,28 @@
 from math import hypot
 from typing import NamedTuple
 
+import numpy as np
+
 from ..arrays import Array, Vector
 from ..geometry import Pose, State, se3
-from ..reference import ConstantTwist, FigureEight, Knot, Reference, Shifted, Transition, hold
+from ..reference import (
+    Braking,
+    ConstantTwist,
+    FigureEight,
+    Knot,
+    Reference,
+    Shifted,
+    Transition,
+    hold,
+)
 from .settings import ControllerSettings
 
 # Within this error (m, rad) a new reference starts from the old one, which keeps the wrench
 # continuous and the error that carries an unmodelled load. Beyond it, it starts from the body.
 _CLOSE = 0.5
+# Braking aims to stop within this distance, m and rad. It takes no more than a share of the
+# authority, which leaves the rest to feedback, and no more than this acceleration, m/s² and rad/s².
+_SHORT_STOP, _BRAKING_SHARE, _HARDEST = 0.1, 0.85, 15.0
 
 
 class Step(NamedTuple):
@@ -39,13 +53,20 @@ class Guidance:
             return se3.AT_REST
         return settings.reference_angular_velocity + settings.reference_linear_velocity
 
-    def begin(self, time: float, state: State) -> Reference:
-        """Start the built-in reference: at the body, or a flight's first twist at the origin."""
-        from_origin, self._from_origin = self._from_origin, True
+    def begin(self, time: float, state: State, authority: Array | None = None) -> Reference:
+        """Start the built-in reference at the body. Only the paper's flight, a constant twist from
+        the very first state on, starts at the origin. `authority` is the controller's.
+        """
+        from_origin, self._from_origin = self._from_origin, False
         if from_origin and self._settings.reference_type == "twist":
             self.reference = ConstantTwist(self.first_twist, start=time)
             return self.reference
-        return self._switch(Knot.of_state(state), self._built_in(time, state.pose), time)
+        target = self._built_in(time, state.pose)
+        return self._switch(Knot.of_state(state), target, time, self._braking(state, authority))
+
+    def forget(self) -> None:
+        """Give up the reference. The next one starts at the body."""
+        self.reference, self._from_origin = None, False
 
     def configure(self, settings: ControllerSettings, last: Step | None) -> None:
         """Take new settings, and start the built-in reference again if they change it."""
@@ -54,28 +75,61 @@ class Guidance:
         if changed and last:
             self.follow(self._built_in(last.time, self._departure(last).pose), last)
         elif changed and self.reference is not None:
-            self.reference, self._from_origin = None, False
+            self.forget()
 
     def follow(self, target: Reference, last: Step) -> None:
         """Go over to `target` smoothly."""
         self._switch(self._departure(last), target, last.time)
 
-    def rejoin(self, time: float, state: State) -> None:
-        """Lead a body that has drifted back to the reference."""
-        if self.reference is not None:
-            self._switch(Knot.of_state(state), self.reference.destination(), time)
+    def stop(self, last: Step, authority: Array) -> None:
+        """Brake, and hold the pose where that ends."""
+        origin = self._departure(last)
+        braking = self._braking(last.wanted if self._is_close(last) else last.state, authority)
+        limits = self._settings.motion_limits
+        limits = limits._replace(acceleration=braking or limits.acceleration)
+        self.reference = Braking(origin, last.time, limits)
+
+    def rejoin(self, time: float, state: State, authority: Array | None = None) -> float:
+        """Lead a body that has drifted back to the reference. Returns when it will be there."""
+        if self.reference is None:
+            return time
+        target, braking = self.reference.destination(), self._braking(state, authority)
+        return self._switch(Knot.of_state(state), target, time, braking).end
 
     def shift(self, new_from_old: Pose) -> None:
         """Carry the reference along with a world frame that has jumped."""
         if self.reference is not None:
             self.reference = Shifted(self.reference, new_from_old)
 
-    def _switch(self, origin: Knot, target: Reference, time: float) -> Reference:
-        self.reference = Transition(origin, target, time, self._settings.motion_limits)
+    def _switch(
+        self,
+        origin: Knot,
+        target: Reference,
+        time: float,
+        braking: tuple[float, float] | None = None,
+    ) -> Transition:
+        self.reference = Transition(origin, target, time, self._settings.motion_limits, braking)
         return self.reference
 
+    def _braking(self, state: State, authority: Array | None) -> tuple[float, float] | None:
+        """The decelerations against the twist: firm if it is fast, and else the `goal.` ones."""
+        if authority is None:
+            return None
+        twist = np.array(state.twist)
+        # At this share of each axis's own bound, the sum is within reach whatever couples them.
+        bounds = np.where(twist > 0.0, *authority)
+        seconds = (np.abs(twist) / np.maximum(bounds, 1e-9)).reshape(2, 3).sum(axis=1)
+        speeds = np.linalg.norm(twist.reshape(2, 3), axis=1)
+        possible = np.minimum(_BRAKING_SHARE * speeds / np.maximum(seconds, 1e-12), _HARDEST)
+        firm = np.minimum(speeds**2 / (2.0 * _SHORT_STOP), possible)
+        angular, linear = np.maximum(firm, self._settings.motion_limits.acceleration).tolist()
+        return angular, linear
+
+    def _is_close(self, last: Step) -> bool:
+        return max(hypot(*last.error[:3]), hypot(*last.error[3:6])) < _CLOSE
+
     def _departure(self, last: Step) -> Knot:
-        if self.reference and max(hypot(*last.error[:3]), hypot(*last.error[3:6])) < _CLOSE:
+        if self.reference and self._is_close(last):
             return Knot.on(self.reference, last.time)
         return Knot.of_state(last.state)
 

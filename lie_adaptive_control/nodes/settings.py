@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ..settings import NOT_NEGATIVE, BodySettings, flag, integer, setting, text
 from ..simulation import SimulatorSettings
 from ..supervision.settings import LearnerSettings, SupervisorSettings
+from .output_settings import OutputSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +37,7 @@ class SimulatorNodeSettings(_Seeded, SimulatorSettings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ControllerNodeSettings(_Seeded, SupervisorSettings):
+class ControllerNodeSettings(_Seeded, OutputSettings, SupervisorSettings):
     """The parameters of `controller`."""
 
     publish_unstamped: bool = setting(

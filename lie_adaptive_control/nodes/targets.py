@@ -5,11 +5,10 @@ from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.serialization import deserialize_message
 from trajectory_msgs.msg import MultiDOFJointTrajectory
 
-from ..arrays import Array, as_array
+from ..arrays import Array
 from ..errors import InvalidValueError
-from ..geometry import Pose, State, frames, so3
-from ..reference import MotionLimits, Reference, Waypoints, hold
-from ..supervision.intake import FARTHEST
+from ..reference import MotionLimits, Reference
+from ..supervision import targets
 from ..supervision.timeline import SECOND, Timeline
 from . import messages
 
@@ -26,13 +25,13 @@ def _check_frame(given: str, odom_frame: str) -> None:
 def goal(message: PoseStamped, odom_frame: str, axes: str) -> Reference:
     """Hold the pose."""
     _check_frame(message.header.frame_id, odom_frame)
-    return hold(_checked(messages.pose_of(message.pose.position, message.pose.orientation), axes))
+    return targets.goal(messages.pose_of(message.pose.position, message.pose.orientation), axes)
 
 
 def trajectory(
     data: bytes, odom_frame: str, axes: str, timeline: Timeline, limits: MotionLimits
 ) -> Reference:
-    """Pass through the points of a serialized message. A single one is a goal, at any time."""
+    """Pass through the points of a serialized message."""
     message = deserialize_message(data, MultiDOFJointTrajectory)
     _check_frame(message.header.frame_id, odom_frame)
     points = message.points
@@ -42,37 +41,21 @@ def trajectory(
         if len(point.transforms) != 1:
             raise InvalidValueError("each point", len(point.transforms), "must have one transform")
     transforms = [point.transforms[0] for point in points]
-    poses = [_checked(messages.pose_of(t.translation, t.rotation), axes) for t in transforms]
-    if len(poses) == 1:
-        return hold(poses[0])
-
+    poses = [messages.pose_of(each.translation, each.rotation) for each in transforms]
     stamp = messages.nanoseconds(message.header.stamp)
     start = timeline.seconds(stamp)
     if not stamp or abs(start - timeline.time) > _OTHER_CLOCK:
         start = timeline.time
     offsets = [messages.nanoseconds(point.time_from_start) for point in points]
     times = start + np.array(offsets) / SECOND
-    velocities = _rates([point.velocities for point in points], axes)
-    accelerations = _rates([point.accelerations for point in points], axes)
-    waypoints = Waypoints(times, poses, velocities, accelerations, limits)
-    if times[-1] <= timeline.time:
-        ago = round(timeline.time - times[-1], 3)
-        raise InvalidValueError("the trajectory's end", f"{ago} s ago", "must not be in the past")
-    return waypoints
+    velocities = _rates([point.velocities for point in points])
+    accelerations = _rates([point.accelerations for point in points])
+    return targets.trajectory(times, poses, velocities, accelerations, axes, timeline.time, limits)
 
 
-def _checked(pose: Pose, axes: str) -> Pose:
-    position = as_array("the position", pose.position, 3)
-    if np.abs(position).max() > FARTHEST:
-        raise InvalidValueError("the position", position, f"must be within {FARTHEST:g} m")
-    return messages.in_axes(State(Pose(pose.position, so3.normalized(pose[1]))), axes).pose
-
-
-def _rates(twists: list[list[Twist]], axes: str) -> Array | None:
+def _rates(twists: list[list[Twist]]) -> Array | None:
     """World-frame rows `[angular, linear]`. None unless all points have one, and not all zero."""
     if not all(twists):
         return None
     rows = np.array([messages.six(each[0].angular, each[0].linear) for each in twists])
-    if axes == "ned":
-        rows = np.transpose(frames.swap_world_axes(rows.T[:3]) + frames.swap_world_axes(rows.T[3:]))
     return rows if rows.any() else None

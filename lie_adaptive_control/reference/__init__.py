@@ -3,10 +3,11 @@
 from .base import Reference, Shifted
 from .quintic import Knot
 from .shapes import ConstantTwist, FigureEight, hold
-from .transition import MotionLimits, Transition
+from .transition import Braking, MotionLimits, Transition
 from .waypoints import Waypoints
 
 __all__ = [
+    "Braking",
     "ConstantTwist",
     "FigureEight",
     "Knot",

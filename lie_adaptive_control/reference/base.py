@@ -1,6 +1,7 @@
 """What every reference offers."""
 
 from abc import ABC, abstractmethod
+from math import inf
 
 import numpy as np
 
@@ -13,6 +14,8 @@ class Reference(ABC):
 
     #: True where the twist never changes, so that one feed-forward wrench serves for good.
     steady = False
+    #: The time before which a transition should not end on this reference.
+    due = -inf
 
     @abstractmethod
     def state(self, time: float) -> State:
@@ -42,7 +45,7 @@ class Shifted(Reference):
             original = original._original
         self._original: Reference = original
         self._new_from_old: Pose = new_from_old
-        self.steady = original.steady
+        self.steady, self.due = original.steady, original.due
 
     def state(self, time: float) -> State:
         pose, twist = self._original.state(time)

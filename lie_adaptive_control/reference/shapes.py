@@ -1,6 +1,6 @@
 """The built-in references."""
 
-from math import cos, pi, sin
+from math import cos, inf, pi, sin
 
 from ..arrays import Vector
 from ..geometry import Pose, State, se3, so3
@@ -28,9 +28,11 @@ class ConstantTwist(Reference):
         return State(pose if self._origin is None else se3.compose(self._origin, pose), self._twist)
 
 
-def hold(pose: Pose) -> Reference:
-    """Stay at `pose`."""
-    return ConstantTwist(se3.AT_REST, pose)
+def hold(pose: Pose, due: float = -inf) -> Reference:
+    """Stay at `pose`. The way there takes until `due`, or as long as the limits need."""
+    reference = ConstantTwist(se3.AT_REST, pose)
+    reference.due = due
+    return reference
 
 
 class FigureEight(Reference):

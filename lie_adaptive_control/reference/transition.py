@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..geometry import Pose, State, se3, so3
 from .base import Reference
 from .quintic import HERMITE, Knot, Quintic, basis, chart_point, in_chart
+from .shapes import hold
 
 _SHORTEST = 0.1
 # The durations tried, as multiples of one that is too short.
@@ -21,6 +22,8 @@ _STOP = np.array([1.0, 1 / 2, 1 / 12])
 _ARRIVE = HERMITE[:, :3]
 _BRAKE = _ARRIVE + np.outer(HERMITE[:, 3], _STOP)
 _AT_REST = np.zeros((3, 6))
+# How far a recovery, or a move that takes its time, may swing off its line, rad and m.
+_NARROW = np.array([0.1, 0.1])
 
 
 class MotionLimits(NamedTuple):
@@ -34,23 +37,38 @@ class Transition(Reference):
     """`target`, plus an offset that starts at `origin` and dies away within `limits`.
 
     Onto a held pose this is the move to a goal. An offset that changes too fast, or would swing
-    wide, is brought to rest first.
+    wide, is brought to rest first. A recovery does that at once, at the decelerations `braking`.
     """
 
-    def __init__(self, origin: Knot, target: Reference, start: float, limits: MotionLimits) -> None:
+    def __init__(
+        self,
+        origin: Knot,
+        target: Reference,
+        start: float,
+        limits: MotionLimits,
+        braking: tuple[float, float] | None = None,
+    ) -> None:
         point, velocity, acceleration = _offset(origin, Knot.on(target, start))
         self._target = target
         self._start = self._stopped = start
         first, duration, fits = _plan(in_chart(point, velocity, acceleration), _ARRIVE, limits)
-        if not fits or _must_brake(first, duration, limits):
-            first, duration, _ = _plan(
-                np.array([0 * point, velocity, acceleration]), _BRAKE, limits
+        is_early = start + duration < target.due
+        swing = np.square(limits.speed) / limits.acceleration
+        duration = max(duration, target.due - start)
+        if not fits or _must_brake(
+            first, duration, limits, _NARROW if braking or is_early else swing
+        ):
+            if braking and not acceleration.any():
+                acceleration = _against(velocity, braking, limits)
+            firm = MotionLimits(limits.speed, braking or limits.acceleration)
+            self._braking, self._braking_from = (
+                _to_rest(velocity, acceleration, firm),
+                point.tolist(),
             )
-            stop = np.vstack([_STOP @ _in_phase(first, duration), _AT_REST[1:]])
-            self._braking, self._braking_from = Quintic(first, stop, duration), point.tolist()
-            self._stopped += duration
-            stop[0] = chart_point(Pose(), self._braked(State(), duration).pose)
-            first, duration, _ = _plan(stop, _ARRIVE, limits)
+            self._stopped += self._braking.duration
+            stop = chart_point(Pose(), self._braked(State(), self._braking.duration).pose)
+            first, duration, _ = _plan(np.vstack([stop, _AT_REST[1:]]), _ARRIVE, limits)
+            duration = max(duration, target.due - self._stopped)
         self._arriving = Quintic(first, _AT_REST, duration)
         self.end = self._stopped + duration
 
@@ -77,6 +95,42 @@ class Transition(Reference):
         pose = Pose(position, so3.multiply(quaternion, turn))
         twist = se3.rotate_twist(so3.conjugate(turn), twist)
         return self._braking.applied_to(State(pose, twist), elapsed)
+
+
+class Braking(Reference):
+    """From `origin` to rest within `limits`, wherever that is, and then held there."""
+
+    def __init__(self, origin: Knot, start: float, limits: MotionLimits) -> None:
+        self._origin, self._start = State(origin.pose), start
+        self._way = _to_rest(origin.velocity, origin.acceleration, limits)
+        self.end = start + self._way.duration
+        self._target = hold(self._way.applied_to(self._origin, self._way.duration).pose)
+
+    def state(self, time: float) -> State:
+        if time >= self.end:
+            return self._target.state(time)
+        return self._way.applied_to(self._origin, max(time - self._start, 0.0))
+
+    def from_time(self, time: float) -> Reference:
+        return self._target if time >= self.end else self
+
+    def destination(self) -> Reference:
+        return self._target
+
+
+def _to_rest(velocity: Array, acceleration: Array, limits: MotionLimits) -> Quintic:
+    """The quickest stop from the origin of the chart."""
+    first, duration, _ = _plan(np.array([np.zeros(6), velocity, acceleration]), _BRAKE, limits)
+    return Quintic(first, np.vstack([_STOP @ _in_phase(first, duration), _AT_REST[1:]]), duration)
+
+
+def _against(velocity: Array, braking: tuple[float, float], limits: MotionLimits) -> Array:
+    """A deceleration to begin with, where `braking` is firmer than the limits.
+
+    Both halves stop together, so the one that needs less time brakes less.
+    """
+    duration = max((_norms(velocity) / braking).max(), _SHORTEST)
+    return -0.75 * velocity / duration * np.greater(braking, limits.acceleration).repeat(3)
 
 
 def _offset(origin: Knot, base: Knot) -> tuple[Array, Array, Array]:
@@ -131,13 +185,12 @@ def _shortest_duration(offset: Array, shape: Array, limits: MotionLimits) -> tup
     return durations[best].item(), bool(excess[best] <= 1.0)
 
 
-def _must_brake(offset: Array, duration: float, limits: MotionLimits) -> bool:
-    """Whether the direct way starts too fast, or strays more than braking from full speed would."""
-    speed, acceleration = np.array(limits)
-    if (_norms(offset[1]) > speed).any():
+def _must_brake(offset: Array, duration: float, limits: MotionLimits, swing: Array) -> bool:
+    """Whether the direct way starts too fast, or strays further than `swing` from its line."""
+    if (_norms(offset[1]) > limits.speed).any():
         return True
     path = (_BASES[0] @ _ARRIVE @ _in_phase(offset, duration)).reshape(-1, 2, 3)
     line = offset[0].reshape(2, 3)
     along = (path * line).sum(axis=2) / np.maximum(_norms(offset[0]) ** 2, 1e-30)
     strayed = np.linalg.norm(path - np.clip(along, 0.0, 1.0)[..., None] * line, axis=2)
-    return bool((strayed > speed**2 / acceleration).any())
+    return bool((strayed > swing).any())

@@ -10,22 +10,27 @@ from ..arrays import Array
 from ..errors import InvalidValueError
 from ..geometry import Pose, State, so3
 from .base import Reference
-from .quintic import Knot, Quintic, chart_point, in_chart
+from .quintic import HERMITE, Knot, Quintic, basis, chart_point, in_chart
 from .shapes import hold
 from .transition import MotionLimits, Transition
 
 _CACHED_SEGMENTS = 512
 # Points closer in time than this, s, are samples of a motion rather than places to visit.
 _DENSE = 0.25
+# Takes a segment's ends to its values at the phases where an overshoot is looked for.
+_SAMPLED = basis(np.linspace(0.0, 1.0, 33)) @ HERMITE
+# With no acceleration at its ends, a quintic is monotone up to this multiple of its mean slope.
+_STEEPEST = 2.0
 
 
 class Waypoints(Reference):
     """Quintic segments through timed poses, twice differentiable, ending in a held pose.
 
     `velocities` and `accelerations` are rows `[angular, linear]` in the world frame. Those left
-    out come from a cubic spline. Without velocities an end is at rest, unless its two points are
-    less than 0.25 s apart. After the last point the motion brakes within `limits` and returns
-    there. Likewise it waits at the first point, and takes a run-up if that has a velocity.
+    out come from a cubic spline. Between points that are 0.25 s or more apart they are tamed, so
+    that no coordinate overshoots, and without velocities such an end is at rest. After the last
+    point the motion brakes within `limits` and returns there. Likewise it waits at the first
+    point, and takes a run-up if that has a velocity.
     """
 
     def __init__(
@@ -110,14 +115,43 @@ def _completed(
     """World-frame velocities and accelerations, with the missing ones estimated."""
     if len(poses) == 1:
         return np.zeros((1, 6)), np.zeros((1, 6))
+    turns = (attitudes[1:] * attitudes[:-1].inv()).as_rotvec()
+    turned = np.vstack([np.zeros(3), np.cumsum(turns, axis=0)])
+    path = np.hstack([turned, np.array([pose.position for pose in poses])])
     if velocities is None:
-        turns = (attitudes[1:] * attitudes[:-1].inv()).as_rotvec()
-        turned = np.vstack([np.zeros(3), np.cumsum(turns, axis=0)])
-        path = np.hstack([turned, np.array([pose.position for pose in poses])])
         ends = ["not-a-knot" if gap < _DENSE else "clamped" for gap in np.diff(times)[[0, -1]]]
         spline = CubicSpline(times, path, bc_type=ends)
-        velocities, estimated = spline(times, 1), spline(times, 2)
+        first, second = spline(times, 1), spline(times, 2)
     else:
-        estimated = CubicSpline(times, velocities)(times, 1)
-    chosen = estimated if accelerations is None else accelerations
-    return np.array(velocities, dtype=float), np.array(chosen, dtype=float)
+        first, second = np.array(velocities, dtype=float), CubicSpline(times, velocities)(times, 1)
+    if accelerations is not None:
+        return first, np.array(accelerations, dtype=float)
+    _tame(np.diff(times), np.diff(path, axis=0), first, second, velocities is None)
+    return first, second
+
+
+def _tame(spans: Array, moves: Array, first: Array, second: Array, first_is_free: bool) -> None:
+    """Change the derivatives in place at the ends of each sparse segment that overshoots."""
+    slopes = np.pad(moves / spans[:, None], ((1, 1), (0, 0)), mode="edge")
+    low = _STEEPEST * np.minimum(np.maximum(slopes[:-1], slopes[1:]), 0.0)
+    high = _STEEPEST * np.maximum(np.minimum(slopes[:-1], slopes[1:]), 0.0)
+    calm = np.clip(first, low, high)
+    # A given velocity that leads beyond its neighbour is meant to.
+    can_change = first_is_free | (calm == first)
+    sparse = np.flatnonzero(spans >= _DENSE)
+    span, move = spans[sparse, None], moves[sparse]
+    while True:
+        ends = [
+            (value, span * first[at], span**2 * second[at])
+            for value, at in ((0.0 * move, sparse), (move, sparse + 1))
+        ]
+        values = np.tensordot(_SAMPLED, np.concatenate(ends), 1)
+        beyond = np.abs(values - 0.5 * move).max(axis=0) > 0.5 * np.abs(move) + 1e-9
+        beyond &= can_change[sparse] & can_change[sparse + 1]
+        changed = np.zeros(first.shape, dtype=bool)
+        changed[sparse] |= beyond
+        changed[sparse + 1] |= beyond
+        changed &= (first != calm) | (second != 0.0)
+        if not changed.any():
+            return
+        first[changed], second[changed] = calm[changed], 0.0

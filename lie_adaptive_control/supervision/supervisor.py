@@ -1,26 +1,42 @@
-"""The controller with its guards. Every wrench that leaves the node passes through here."""
+"""The controller with its guards. Every command that leaves the node passes through here."""
 
 from collections.abc import Callable
+from enum import Enum
 from math import dist, hypot, inf, isfinite
 
 import numpy as np
-from scipy.linalg import eigvalsh
 
-from ..arrays import Vector
+from ..arrays import Array, Vector
 from ..control import Controller
 from ..control.guidance import Step
-from ..control.support import DisturbanceObserver
 from ..errors import DesignError, InvalidValueError
 from ..geometry import Pose, State, frames, se3, so3
-from ..model import Body, dynamics
+from ..model import Body, Vehicle
 from ..reference import Reference
+from .adoption import SAGGING, check_estimate
 from .faults import Faults
+from .gate import Gate
 from .intake import Intake, Reading
-from .monitor import Monitor, twist_advice
+from .monitor import Monitor
 from .settings import SupervisorSettings
 
 # The gain is designed again for a measured period that is this far off, within these bounds.
 _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
+# Once coasting has run out, a predicted spin is damped with this time constant, for this long, s.
+_DAMPING_TIME, _DAMPING = 0.15, 2.0
+# What a body may do unseen while odometry is silent, m/s².
+_UNSEEN_ACCELERATION = 10.0
+
+
+class Mode(Enum):
+    """What the controller is doing. The values are what diagnostics show."""
+
+    DISABLED = "disabled"
+    WAITING = "waiting for odom"  # enabled, and no state has been trusted since
+    TRACKING = "tracking"
+    COASTING = "coasting"  # on the prediction, as the last state is in doubt
+    LOST = "lost"  # the safe wrench is sent
+    RECOVERING = "recovering"  # braking, and on the way back to the reference
 
 
 class Supervisor:
@@ -36,6 +52,9 @@ class Supervisor:
         self.settings = settings
         self.controller = Controller(settings, rng, clock=clock)
         self.intake = Intake(faults)
+        self._body = self.controller.body
+        self.gate = Gate(settings, Vehicle.of(self._body, settings.gravity), faults)
+        self.mode = Mode.WAITING if settings.enabled else Mode.DISABLED
         #: Whether the identifier asks for exploration.
         self.excitation_needed = True
         #: The estimates taken over so far.
@@ -43,85 +62,199 @@ class Supervisor:
         self._faults = faults
         self._monitor = Monitor()
         self._estimate: Body | None = None
-        self._heard_at = inf
         self._answer: Vector | None = None
-        self._unseen: Reading | None = None
+        self._unseen: tuple[Reading, float] | None = None
+        # When a state was last of use, in real time and in the states' time.
+        self._heard_at, self._used_at = inf, -inf
+        self._recovered_at = self._on_track_at = 0.0
+        if not settings.enabled:
+            self.controller.guidance.forget()
 
     @property
     def in_command(self) -> bool:
         """Whether the vehicle is flying on our wrenches."""
         return self._answer is not None
 
+    @property
+    def is_under_way(self) -> bool:
+        """Whether the reference is leading somewhere, as to a goal."""
+        reference = self.controller.guidance.reference
+        return reference is not None and not reference.steady
+
     def answer(self, stamp: int, now: float, given: State) -> Vector | None:
         """The wrench for an odometry message, if there is one. Call `catch_up` once it is sent."""
-        settings = self.settings
+        settings, gate = self.settings, self.gate
         if self.in_command and self.intake.is_duplicate(stamp, given):
             # It does not count as a sign of life: a source that has frozen looks like this.
             self._faults.report("duplicate", "odom repeats its last message, stamp and all")
             return self.on_silence(now) or self._answer
-        reading = self._unseen = self.intake.read(settings, stamp, now, given)
+        reading = self.intake.read(settings, stamp, now, given)
         if reading is None:
             return None
-        self._heard_at = now
+        self._unseen, time = (reading, now), reading.time
+        state, unused = gate.judge(reading), time - self._used_at
+        if gate.is_usable:
+            self._heard_at, self._used_at = now, time
         if not settings.enabled:
             return None
-        if reading.jump or reading.elapsed > settings.odom_timeout:
-            self._recover(reading)
-        wrench = self.controller.command(reading.time, reading.state).tolist()
-        if isfinite(sum(wrench)):
-            self._answer = self._outward(wrench)
+        if gate.is_trusted:
+            self._resume(time, state, unused > settings.odom_timeout)
+        elif not self.in_command:
+            return None
+        elif gate.is_usable or max(unused, now - self._heard_at) <= settings.odom_timeout:
+            if unused > settings.odom_timeout:
+                self._rejoin(time, state)
+            self.mode = Mode.COASTING
         else:
-            message = "the wrench was not finite, so the safe wrench is sent: check the tuning"
-            self._faults.report("wrench_not_finite", message)
-            self._restart()
-            self._answer = self.safe_wrench()
-        return self._answer
+            return self._lose(time, max(unused, now - self._heard_at), state.twist)
+        return self._track(time, state)
 
     def on_silence(self, now: float) -> Vector | None:
         """The safe wrench, if usable odometry has stopped."""
         silence = now - self._heard_at
         if not (self.settings.enabled and silence > self.settings.odom_timeout):
             return None
-        outcome = "the safe wrench is sent" if self.in_command else "control cannot start"
-        message = f"odom timeout: none usable for {silence:.2f} s, so {outcome}"
+        if self.in_command:
+            return self._lose(self.intake.timeline.time_at(now), silence, se3.AT_REST)
+        message = f"odom timeout: none usable for {silence:.2f} s, so control cannot start"
         self._faults.report("odom_timeout", message)
-        return self.safe_wrench() if self.in_command else None
+        return None
 
     def safe_wrench(self) -> Vector:
-        """Zero, or the weight at the last attitude."""
-        last, controller, gravity = self.intake.last, self.controller, self.settings.gravity
-        if self.settings.safe_wrench == "zero" or not gravity:
-            return [0.0] * 6
-        attitude = last.state.pose.quaternion_xyzw if last else so3.IDENTITY
-        wrench = dynamics.hover_wrench(controller.body.generalized_inertia, gravity, attitude)
-        # The disturbance estimate carries whatever part of the weight is not yet learnt.
-        *torque, _, _, lift = np.nan_to_num(controller.observer.estimate)
-        wrench -= [*torque, *np.multiply(lift, dynamics.up_in_body(attitude))]
-        return self._outward(controller.limit(wrench).tolist())
+        """Zero, or the weight at the last attitude that was not in doubt."""
+        return self._outward(self._safe(se3.AT_REST))
 
     def catch_up(self) -> None:
         """The work that can wait until the wrench is on its way."""
-        reading, self._unseen = self._unseen, None
-        controller, monitor = self.controller, self._monitor
-        if reading is not None:
-            monitor.add(reading)
-        if monitor.twist_fault[0]:
-            advice = twist_advice(*monitor.twist_fault, self.settings.odom_twist_frame)
-            self._faults.report("twist", advice)
-        controller.excitation_needed = self.excitation_needed and not monitor.twist_fault[0]
-        if controller.law.fallback_reason:
-            message = f"{self.settings.method} falls back to limited LQR"
-            self._faults.report("fallback", f"{message}: {controller.law.fallback_reason}")
+        controller, monitor, gate = self.controller, self._monitor, self.gate
+        if self._unseen:
+            if gate.jump or gate.stream.is_stalled:
+                monitor.interrupt()
+            monitor.add(self.settings, *self._unseen)
+            self._unseen = None
+        gate.settle()
+        # Late commands and a wrong twist make any tuning look bad.
+        problems = {**gate.warnings, **monitor.findings}
+        for name, message in controller.warnings.items():
+            if name == "fallback" or "late" not in problems:
+                problems[name] = message
         if controller.last and not controller.on_track:
-            self._report_off_track(controller.last)
+            problems["tracking_error"] = _off_track(controller.last)
+        elif controller.last:
+            self._on_track_at = controller.last.time
+        for name, message in problems.items():
+            self._faults.report(name, message)
+        upset = "twist" in problems or "late" in problems
+        controller.excitation_needed = self.excitation_needed and not upset
         try:
             self._redesign()
-        except DesignError as error:
+        except (DesignError, InvalidValueError) as error:
             self._faults.report("design", f"the last good design stays, as {error}")
+        if controller.body is not self._body:
+            self._body = controller.body
+            gate.set_model(Vehicle.of(self._body, self.settings.gravity))
+        gate.prepare()
+
+    def offer(self, body: Body) -> None:
+        """Have the next `catch_up` take over an estimate. One beyond belief is refused."""
+        check_estimate(self.settings, body)
+        self._estimate = body
+
+    def configure(self, settings: SupervisorSettings) -> Vector | None:
+        """Take new settings, or raise and change nothing. Disabling returns the safe wrench."""
+        old = self.settings
+        self.controller.configure(settings)
+        self.settings, self._body = settings, self.controller.body
+        self.gate.configure(settings)
+        self.gate.set_model(Vehicle.of(self._body, settings.gravity))
+        if old.twist_reading != settings.twist_reading:
+            self._monitor = Monitor()
+        if settings.enabled == old.enabled:
+            return None
+        parting = self.safe_wrench() if self.in_command else None
+        self._answer, self.mode = None, Mode.WAITING if settings.enabled else Mode.DISABLED
+        self.gate.command(self.intake.timeline.time, None)
+        self._restart()
+        return parting
+
+    def last_step(self, now: float) -> Step:
+        """The step that a new reference would start from. Raises if there is none."""
+        if not self.settings.enabled:
+            raise InvalidValueError("enabled", False, "must be true first")
+        silent = self.mode is Mode.LOST or now - self._heard_at > self.settings.odom_timeout
+        if self.controller.last is None or silent:
+            raise InvalidValueError("odom", None, "must be arriving first")
+        return self.controller.last
+
+    def follow(self, target: Reference, now: float) -> None:
+        """Go over to `target` smoothly."""
+        self.last_step(now)
+        self.controller.follow(target)
+        self._recovered_at = 0.0
+
+    def stop(self) -> None:
+        """Brake and hold. Without odometry, that is wherever the vehicle is next found."""
+        controller = self.controller
+        if controller.last is None or self.mode is Mode.LOST:
+            controller.guidance.forget()
+        else:
+            controller.guidance.stop(controller.last, controller.authority)
+        self._recovered_at = 0.0
+
+    def _resume(self, time: float, state: State, was_lost: bool) -> None:
+        """Go on with a trusted state, whatever came before it."""
+        controller, gate = self.controller, self.gate
+        if gate.is_break or was_lost:
+            controller.interrupt()
+            if gate.was_unfounded:
+                controller.guidance.forget()
+            shifted = gate.jump is not None and self._shifted(gate.jump, state.pose)
+            if was_lost or (gate.jump and not shifted):
+                self._rejoin(time, state)
+        self.mode = Mode.RECOVERING if time < self._recovered_at else Mode.TRACKING
+
+    def _rejoin(self, time: float, state: State) -> None:
+        controller = self.controller
+        controller.interrupt()
+        self._recovered_at = controller.guidance.rejoin(time, state, controller.authority)
+
+    def _track(self, time: float, state: State) -> Vector:
+        controller, gate = self.controller, self.gate
+        if controller.guidance.reference is None:
+            controller.guidance.begin(time, state, controller.authority)
+        controller.hold_disturbance = gate.is_blind or gate.is_pressing
+        wrench = controller.command(time, state)
+        if not isfinite(sum(wrench.tolist())):
+            message = "the wrench was not finite, so the safe wrench is sent: check the tuning"
+            self._faults.report("wrench_not_finite", message)
+            self._restart()
+            wrench = self._safe(se3.AT_REST)
+        return self._sent(time, wrench)
+
+    def _lose(self, time: float, silence: float, twist: Vector) -> Vector:
+        message = f"odom timeout: none usable for {silence:.2f} s, so the safe wrench is sent"
+        self._faults.report("odom_timeout", message)
+        self.mode = Mode.LOST
+        damps = silence < self.settings.odom_timeout + _DAMPING
+        return self._sent(time, self._safe(twist if damps else se3.AT_REST))
+
+    def _safe(self, twist: Vector) -> Array:
+        if self.settings.safe_wrench == "zero":
+            return self.controller.safe_command(None)
+        attitude = self.gate.state.pose.quaternion_xyzw if self.gate.stream.last else so3.IDENTITY
+        inertia = self.gate.predictor.model.generalized_inertia[:3, :3]
+        return self.controller.safe_command(attitude, -inertia.dot(twist[:3]) / _DAMPING_TIME)
+
+    def _sent(self, time: float, wrench: Array) -> Vector:
+        thrusts = self.controller.thrusts
+        self.gate.command(time, wrench if thrusts is None else thrusts)
+        self._answer = self._outward(wrench)
+        return self._answer
 
     def _redesign(self) -> None:
-        controller = self.controller
-        if self._estimate and self.settings.use_estimates and controller.on_track:
+        controller, last = self.controller, self.controller.last
+        settled = controller.on_track or (last and last.time > self._on_track_at + SAGGING)
+        if self._estimate and self.settings.use_estimates and settled:
             body, self._estimate = self._estimate, None
             controller.set_body(body)
             self.adaptations += 1
@@ -133,57 +266,11 @@ class Supervisor:
             controller.set_period(period)
         controller.maintain()
 
-    def offer(self, body: Body) -> None:
-        """Have the next `catch_up` take over an estimate. One beyond belief is refused."""
-        nominal, bound = self.settings.body, self.settings.max_estimate_ratio
-        with np.errstate(over="ignore", invalid="ignore"):
-            inertia = body.generalized_inertia
-        believable = np.isfinite(inertia).all() and all(
-            1.0 / bound < ratio < bound for ratio in eigvalsh(inertia, nominal.generalized_inertia)
-        )
-        if not believable:
-            requirement = f"must be within max_estimate_ratio ({bound:g}) of the nominal body"
-            raise InvalidValueError("the estimate", body, requirement)
-        self._estimate = body
-
-    def configure(self, settings: SupervisorSettings) -> Vector | None:
-        """Take new settings, or raise and change nothing. Disabling returns the safe wrench."""
-        old = self.settings
-        self.controller.configure(settings)
-        self.settings = settings
-        if old.twist_reading != settings.twist_reading:
-            self._monitor = Monitor()
-        if settings.enabled == old.enabled:
-            return None
-        parting = self.safe_wrench() if self.in_command else None
-        self._answer = None
-        self._restart()
-        return parting
-
-    def last_step(self, now: float) -> Step:
-        """The step that a new reference would start from. Raises if there is none."""
-        if not self.settings.enabled:
-            raise InvalidValueError("enabled", False, "must be true first")
-        if self.controller.last is None or now - self._heard_at > self.settings.odom_timeout:
-            raise InvalidValueError("odom", None, "must be arriving first")
-        return self.controller.last
-
-    def follow(self, target: Reference, now: float) -> None:
-        """Go over to `target` smoothly."""
-        self.controller.guidance.follow(target, self.last_step(now))
-
-    def _recover(self, reading: Reading) -> None:
-        controller = self.controller
-        shifted = reading.jump is not None and self._shifted(reading.jump, reading.state.pose)
-        if reading.elapsed > self.settings.odom_timeout or not shifted:
-            controller.guidance.rejoin(reading.time, reading.state)
-        controller.interrupt()
-        controller.exploration.level = 0.0
-
     def _shifted(self, jump: Pose, pose: Pose) -> bool:
         """Move the reference along with a new origin. A glitch or a correction must not move it."""
         distance = dist(se3.between(jump, pose)[0], pose.position)
-        if distance <= self.settings.max_rejoin_distance:
+        unseen = 0.5 * _UNSEEN_ACCELERATION * self.gate.unseen**2
+        if distance <= self.settings.max_rejoin_distance + unseen:
             return False
         self.controller.guidance.shift(jump)
         message = f"the reference moved {distance:.3g} m with the pose: over max_rejoin_distance"
@@ -191,20 +278,18 @@ class Supervisor:
         return True
 
     def _restart(self) -> None:
-        controller = self.controller
-        controller.interrupt()
-        controller.guidance.reference = None
-        controller.exploration.level = 0.0
-        controller.observer = DisturbanceObserver()
-        controller.on_track = True
+        self.controller.restart()
+        self.controller.guidance.forget()
+        self._recovered_at, self._on_track_at = 0.0, self.intake.timeline.time
 
-    def _outward(self, wrench: Vector) -> Vector:
-        return frames.swap_body_axes(wrench) if self.settings.axes == "ned" else wrench
+    def _outward(self, wrench: Array) -> Vector:
+        values = wrench.tolist()
+        return frames.swap_body_axes(values) if self.settings.axes == "ned" else values
 
-    def _report_off_track(self, step: Step) -> None:
-        self._faults.report(
-            "tracking_error",
-            f"the tracking error, {hypot(*step.error[3:6]):.3g} m and {hypot(*step.error[:3]):.3g}"
-            " rad, is over max_position_error or max_rotation_error: exploration and adaptation"
-            " are stopped",
-        )
+
+def _off_track(step: Step) -> str:
+    return (
+        f"the tracking error, {hypot(*step.error[3:6]):.3g} m and {hypot(*step.error[:3]):.3g}"
+        " rad, is over max_position_error or max_rotation_error: exploration and adaptation"
+        " are stopped"
+    )

@@ -40,6 +40,10 @@ class Timeline:
         """The time of any stamp from the odometry's clock."""
         return (stamp - self._origin) / SECOND
 
+    def time_at(self, arrival: float) -> float:
+        """The time that a moment of real time after the last state presumably has."""
+        return self.time + (0.0 if self._arrival is None else arrival - self._arrival) * self._pace
+
     def place(self, stamp: int, arrival: float) -> Timing:
         """Move `time` on to a state that arrived at `arrival`, in seconds of real time."""
         timing = self._judge(stamp, arrival)

@@ -1,0 +1,168 @@
+"""What consecutive readings say without any model: their noise, and whether they have frozen."""
+
+from math import exp
+
+import numpy as np
+
+from ..arrays import Array, Vector
+from ..geometry import State, se3
+from .intake import Reading
+from .prediction import sizes
+from .settings import OdometrySettings
+from .timeline import Timing
+from .tolerance import JITTER, LAG, POSE_TIME, Tolerance
+
+# A sensor whose every coordinate has changed this many times in a row does not repeat by chance.
+_RESTLESS = 10
+# Below this a twist is rounding, and two messages closer than this came together, in SI units.
+_NO_MOTION, _TOGETHER = 1e-6, 5e-4
+# Poses that imply more than this acceleration have a break between them, rad/s² and m/s².
+_SUDDEN = 30.0
+# A twist that was wrong is used again once it has agreed with the poses for this long, s.
+_PROBATION = 1.0
+# The median norm of the difference of two samples of normal noise, in deviations.
+_MEDIAN_STEP = 2.18
+
+
+class Stream:
+    """Remembers the last reading that was news, and gives each its twist."""
+
+    def __init__(self, tolerance: Tolerance) -> None:
+        self._tolerance = tolerance
+        self.last: Reading | None = None
+        #: The twist to go by at the last reading.
+        self.twist: Vector = se3.AT_REST
+        #: The usual time between readings, or zero.
+        self.period = 0.0
+        #: For each half, whether its twist comes from the poses; and whether that is because
+        #: the reported one is wrong.
+        self.derived, self.is_mending = np.zeros(2, dtype=bool), False
+        #: Whether the last pose lay a whole `max_*_jump` off the line of the two before it.
+        self.has_leapt = False
+        #: Whether a noisy twist has stopped changing.
+        self.twist_is_stuck = False
+        #: Whether the last reading was frozen.
+        self.is_stalled = False
+        self._by_setting = False
+        self._rate, self._mismatch = np.zeros(6), np.zeros(6)
+        self._restless, self._agreed_for = 0, 0.0
+        self._interval: tuple[float, Array, Array, Array] | None = None
+        self._reading: tuple[str, str] | None = None
+
+    def configure(self, settings: OdometrySettings) -> None:
+        """Take new settings."""
+        if settings.twist_reading != self._reading:
+            self._reading = settings.twist_reading
+            self._by_setting = settings.odom_twist_source == "pose"
+            self.derived, self.is_mending = np.full(2, self._by_setting), False
+
+    @property
+    def speed_noise(self) -> float:
+        """The standard deviation of the linear twist."""
+        tolerance = self._tolerance
+        noise = tolerance.rate_noise if self.derived[1] else tolerance.twist_noise
+        return noise.level[1] / _MEDIAN_STEP
+
+    def derive(self, halves: Array, rate: Array | None = None) -> None:
+        """Take these halves of the twist from the poses, beginning with `rate`."""
+        if (halves & ~self.derived).any():
+            self.derived, self.is_mending = self.derived | halves, True
+            self._agreed_for = 0.0
+        if rate is not None and halves.any():
+            self.twist = tuple(np.where(halves.repeat(3), rate, self.twist).tolist())
+
+    def is_timed(self, reading: Reading) -> bool:
+        """Whether the time since the last reading is known from their stamps."""
+        last = self.last
+        stamped = reading.timing is Timing.STAMPED
+        return stamped and last is not None and last.timing is not Timing.BY_ARRIVAL
+
+    def is_ordinary(self, reading: Reading) -> bool:
+        """Whether nothing but its distance from the prediction can speak against a reading."""
+        if self.is_mending or not self.is_timed(reading):
+            return False
+        return self.last is not None and reading.state.pose != self.last.state.pose
+
+    def is_frozen(self, reading: Reading, trusted: Vector) -> bool:
+        """Whether the pose repeats exactly, though it had noise or moved at `trusted`."""
+        assert self.last is not None
+        (pose, twist), (last_pose, last_twist) = reading.state, self.last.state
+        if pose != last_pose:
+            return False
+        speeds = sizes(trusted)
+        if speeds.max() > _NO_MOTION and (twist == last_twist or not any(twist)):
+            return True
+        too_fast = (speeds > self._tolerance.floor[1]).any()
+        return self.is_stalled or self._restless >= _RESTLESS or bool(too_fast)
+
+    def state_of(self, reading: Reading) -> State:
+        """The state of the next reading, with the twist to go by."""
+        if not (self._by_setting or self.is_mending):
+            return reading.state
+        pose, twist = reading.state
+        rate = self._rate_to(reading)
+        return State(pose, tuple(np.where(self.derived.repeat(3), rate, twist).tolist()))
+
+    def add(self, reading: Reading, is_frozen: bool = False) -> None:
+        """Move on to the next reading."""
+        last, tolerance, self._interval = self.last, self._tolerance, None
+        if last is None:
+            self.last, self.twist = reading, reading.state.twist
+            self._rate = np.array(self.twist)
+            return
+        was_stalled = self.is_stalled
+        self.is_stalled, self.twist = is_frozen, self.state_of(reading).twist
+        stuck = reading.state.twist == last.state.twist or not any(reading.state.twist)
+        self.twist_is_stuck = stuck and self._restless >= _RESTLESS and not self.derived.all()
+        if is_frozen:
+            self.twist_is_stuck |= bool(self.derived.any()) or stuck
+            return
+        elapsed, rate = reading.time - last.time, self._rate_to(reading)
+        (x, y, z), (a, b, c) = reading.state.pose.position, last.state.pose.position
+        self._restless = self._restless + 1 if x != a and y != b and z != c else 0
+        period = self.period or elapsed
+        self.period = period + 0.2 * (min(elapsed, 2.0 * period) - period)
+
+        before, after = np.array(last.state.twist), np.array(reading.state.twist)
+        bend, change = sizes(rate - self._rate), after - before
+        tolerance.rate_noise.add(bend, elapsed)
+        tolerance.twist_noise.add(sizes(change), elapsed)
+        self.last, self._rate = reading, rate
+        if not was_stalled:
+            self._interval = elapsed, bend, before + 0.5 * change, change
+        if self.is_mending:
+            self._try_twist(elapsed, rate - before - 0.5 * change, after)
+
+    def travels(self) -> Array | None:
+        """For the last interval, the travel by the poses and by the twists, and the change of
+        the twist. None if its pose does not go on smoothly from those before.
+        """
+        self.has_leapt = False
+        if self._interval is None:
+            return None
+        (elapsed, bend, mean, change), tolerance = self._interval, self._tolerance
+        off_line = elapsed * bend
+        self.has_leapt = bool((off_line > tolerance.jump).any())
+        smooth = 0.5 * tolerance.floor[0] + 2.0 * tolerance.of_poses(self.period)
+        if (off_line > smooth + _SUDDEN * elapsed**2).any():
+            return None
+        mean = np.where(self.derived.repeat(3), self._rate, mean)
+        return np.array([elapsed * self._rate, elapsed * mean, change])
+
+    def _try_twist(self, elapsed: float, mismatch: Array, twist: Array) -> None:
+        """Go back to the reported twist once it has kept to the poses for a while."""
+        tolerance = self._tolerance
+        self._mismatch = exp(-elapsed / POSE_TIME) * self._mismatch + elapsed * mismatch
+        allowed = 0.5 * tolerance.floor[0] + tolerance.of_poses(self.period)
+        allowed += LAG * sizes(tolerance.swing) + JITTER * sizes(twist)
+        agrees = (sizes(self._mismatch) <= allowed).all()
+        self._agreed_for = self._agreed_for + elapsed if agrees else 0.0
+        if self._agreed_for > _PROBATION:
+            self.derived, self.is_mending = np.zeros(2, dtype=bool), False
+
+    def _rate_to(self, reading: Reading) -> Array:
+        assert self.last is not None
+        elapsed = reading.time - self.last.time
+        if elapsed < _TOGETHER:
+            return self._rate
+        return np.array(se3.log(se3.between(self.last.state.pose, reading.state.pose))) / elapsed
