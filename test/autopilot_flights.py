@@ -140,6 +140,45 @@ def wrench_body(seed):
     return {**known, **true}, {**known, "mass": mass * wrong[0], "inertia": inertia * wrong[1]}
 
 
+def stranger(kind, seed):
+    """A vehicle of `draw` at another size, with other thrusters, in a current or a wind.
+
+    The owner gives the thrusters and a mass that is off by up to two, and no inertia.
+    """
+    true, guess = draw(kind, seed)
+    rng = np.random.default_rng([seed, 11])
+    length = np.exp(rng.uniform(np.log(0.6), np.log(2.2)))
+    positions, directions = (
+        np.reshape(true[f"thrusters_{name}"], (-1, 3)) for name in ("positions", "directions")
+    )
+    if kind == "hexarotor":
+        count, tilt = rng.choice([6, 8]), rng.uniform(0.4, 0.7)
+        angles, signs = 2.0 * np.pi * (np.arange(count) + 0.5) / count, np.resize([1, -1], count)
+        positions = 0.3 * np.column_stack([np.cos(angles), np.sin(angles), 0.0 * angles])
+        directions = np.sin(tilt) / 0.3 * signs[:, None] * np.cross((0, 0, 1), positions)
+        directions[:, 2] = np.cos(tilt)
+        hover = 9.81 * true["mass"] / count / np.cos(tilt)
+        true |= {"thrusters_min": 0.1 * hover, "thrusters_max": 2.5 * hover}
+        true["thrusters_torque_ratios"] = 0.016 * length * signs
+    elif rng.integers(2):
+        kept = [0, 1, 2, 4, 5, 6] if kind == "rov" else [0, 1, 4, 5, 8, 9]
+        positions, directions = positions[kept], directions[kept]
+        true["thrusters_min"] = true["thrusters_min"] or -true["thrusters_max"]
+    positions = length * (positions + rng.normal(0.0, 0.005, positions.shape))
+    true |= {"thrusters_positions": positions.ravel(), "thrusters_directions": directions.ravel()}
+    true["thrusters_gains"] = rng.uniform(0.9, 1.1, len(positions))
+    true["center_of_mass"] *= 2.0 * length * (kind != "rov") or length
+    powers = {"mass": 3, "inertia": 5, "buoyancy": 3, "center_of_buoyancy": 1}
+    powers |= {"added_mass": np.repeat([5, 3], 3), "drag_linear": np.repeat([4, 2], 3)}
+    powers |= {"drag_quadratic": np.repeat([5, 2], 3)}
+    powers |= dict.fromkeys(["thrusters_min", "thrusters_max"], 3 if kind == "hexarotor" else 2)
+    true |= {name: np.multiply(true[name], length**n) for name, n in powers.items() if name in true}
+    if kind != "free_flyer":
+        true["disturbance_force"] = rng.normal(0.0, 0.03, 3) * true["thrusters_max"] * (1, 1, 0)
+    guess = {name: true[name] for name in guess if name != "inertia"}
+    return true, guess | {"mass": true["mass"] * 2.0 ** np.clip(rng.uniform(-1.3, 1.3), -1, 1)}
+
+
 def backwards(kind, seed, *thrusters):
     """A trip on which these thrusters, from 0, push the wrong way."""
     true, guess = draw(kind, seed)

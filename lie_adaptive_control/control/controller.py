@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import hypot, isfinite
-from statistics import median
 from typing import Any
 
 import numpy as np
@@ -19,12 +18,10 @@ from .model_loop import ModelLoop
 from .mpc import Clock
 from .oscillation import OscillationWatch
 from .paper_loop import PaperLoop
+from .period import PeriodMeter
 from .settings import ControllerSettings
 from .tuning import advice
 
-# A period that is measured is taken once it is this far off, and within these bounds, s.
-_PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
-_MOST_INTERVALS = 65
 # With `auto`, the way to a goal takes at most this share of the spare acceleration.
 _GOAL_SHARE = 0.5
 
@@ -51,8 +48,7 @@ class Controller:
         self.guidance = Guidance(settings)
         self._rng, self._clock = rng, clock
         self._settled: Reference | None = None
-        self._intervals: list[float] = []
-        self._intervals_due, self._countdown = 1, 0
+        self._periods, self._countdown = PeriodMeter(), 0
         self._watch = OscillationWatch(settings.period)
         self._fault = ""
         twist = self.guidance.first_twist
@@ -83,7 +79,8 @@ class Controller:
         if self.on_track and not hold:
             explore = self.excitation_needed or not settings.exploration_on_demand
         if self._measures_period and last and time > last.time:
-            self._intervals.append(time - last.time)
+            if self._periods.add(time - last.time, self._loop.period):
+                self._keep_up(news=False)
         wrench = self._loop.command(time, state, reference, error, last, explore, hold)
         self.last = Step(time, state, wanted, error, wrench)
         return wrench
@@ -103,18 +100,16 @@ class Controller:
             self._look_back(last, reference)
 
     def _look_back(self, last: Step, reference: Reference) -> None:
-        loop, watch, period = self._loop, self._watch, self._loop.period
+        loop, watch = self._loop, self._watch
         news = loop.maintain(last.time, reference)
         if watch.add(last.error, last.wanted.twist, loop.planned) and watch.found:
             loop.soften()
-            news = self.settings.tuning == "auto"
-        if len(self._intervals) >= self._intervals_due:
-            measured = min(max(median(self._intervals), _PERIODS[0]), _PERIODS[1])
-            self._intervals.clear()
-            self._intervals_due = min(2 * self._intervals_due + 1, _MOST_INTERVALS)
-            if abs(measured / period - 1.0) > _PERIOD_TOLERANCE:
-                period, news = measured, True
-        if news:
+            news |= self.settings.tuning == "auto"
+        self._keep_up(news)
+
+    def _keep_up(self, news: bool) -> None:
+        period = self._periods.measure(self.period)
+        if news or period != self.period:
             try:
                 self._redesign(self.settings, self.body, period)
             except DesignError as error:
