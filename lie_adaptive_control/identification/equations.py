@@ -77,17 +77,17 @@ class Equations:
                 rows[unknowns.places[term.name]] -= basis @ integrals[feature]
         return rows
 
-    def regressors(self) -> Array:
+    def regressors(self, missed: Array) -> Array:
         """The derivatives (unknowns, n, 12) of the residuals.
 
         That of J⁻¹ brings in the predicted change of twist, not the measured one. So they hold the
-        commands in place of the sensors' noise, which would bias the fit.
+        commands in place of the sensors' noise, which would bias the fit. `missed` is what late
+        commands add to that prediction.
         """
         unknowns, steps = self.unknowns, self.steps
         rows = np.zeros((unknowns.count, len(steps), 12))
-        rows[unknowns.linear, :, 6:] = (
-            self.by_linear(self.predicted).swapaxes(1, 2) @ self._mobility
-        )
+        needed = self.by_linear(self.predicted + missed)
+        rows[unknowns.linear, :, 6:] = needed.swapaxes(1, 2) @ self._mobility
         if unknowns.thrusts:
             columns = unknowns.nominal.thrusters.matrix.T @ self._mobility
             rows[unknowns.gains, :, 6:] = -self._impulse.T[:, :, None] * columns[:, None]

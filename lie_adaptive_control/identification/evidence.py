@@ -42,7 +42,7 @@ class Innovations:
         self.equations, self.whitener = equations, whitener
         unknowns, first = equations.unknowns, equations.steps.first
         self.sizes = unknowns.sizes(equations.theta)
-        regressors = equations.regressors()
+        regressors = equations.regressors(whitener.outliers.missed)
         regressors *= self.sizes[:, None, None]
         self._table = whitener.whiten(np.concatenate([regressors, equations.residuals[None]]))
         self.slopes, self.errors = self._table[:-1, first:], self._table[-1, first:]
@@ -50,17 +50,17 @@ class Innovations:
         self._process = np.zeros(6)
 
     def noise_powers(self) -> Array:
-        """The seen and the expected power (2, 25) of each noise, in what no unknown explains."""
+        """Each noise's seen and expected power in what no unknown explains, and their coupling."""
         probes = self.whitener.probes()
         slopes = self._table[:-1].reshape(len(self.sizes), -1)
         normal = slopes @ slopes.T
         normal += np.diag(1.0 + 1e-12 * normal.diagonal())
         both = np.concatenate([self._table[-1:], probes]).reshape(-1, slopes.shape[1])
         both -= np.linalg.solve(normal, slopes @ both.T).T @ slopes
-        powers = self.whitener.powers(both.reshape(-1, *probes.shape[1:]))
+        powers, coupling = self.whitener.powers(both.reshape(-1, *probes.shape[1:]))
         expected = powers[1:].mean(axis=0)
         self._process = expected[PROCESS][6:] / max(self.whitener.rows.any(axis=1).sum(), 1)
-        return np.stack([powers[0], expected])
+        return np.vstack([powers[0], expected, coupling])
 
     def blocks(self, length: float = BLOCK_TIME) -> list[Evidence]:
         """The evidence, in blocks of about this length, s."""

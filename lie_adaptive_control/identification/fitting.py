@@ -23,8 +23,9 @@ from .windows import Score
 NUMERICAL_ERRORS = (np.linalg.LinAlgError, FloatingPointError, InvalidValueError)
 # One step changes J by at most this factor, and a timing by at most this, s, plus half of itself.
 _INERTIA_STEP, _TIMING_STEP = 2.0, 0.02
-# The fit has converged once a step lowers the cost by less than this, and the noise by this.
-_COST_LEFT, _NOISE_LEFT = 1.0, 8.0
+# The fit has converged once the steps of θ and of the noise have a χ² below these: about as much
+# as either is uncertain.
+_COST_LEFT, _NOISE_LEFT = 10.0, 25.0
 # A nominal body that is off by this factor is in other units, or of another vehicle.
 _FAR_OFF = 4.0
 
@@ -90,13 +91,13 @@ def fit(
     """
     unknowns, unchosen = prior.unknowns, 2 if noise is None else 0
     for turn in range(rounds):
-        blocks, powers, counts, score = [], np.zeros((2, 25)), np.zeros(3, dtype=int), Score()
+        blocks, powers, counts, score = [], np.zeros((27, 25)), np.zeros(3, dtype=int), Score()
         for steps in pieces():
             equations = Equations(steps, unknowns, theta)
             if equations.usable[steps.first :].sum() < FEWEST_STEPS:
                 continue
             innovations = innovations_of(equations, noise or Noise.first_guess(equations))
-            noise, (late, cut) = innovations.whitener.noise, innovations.whitener.outliers
+            noise, (late, _, cut) = innovations.whitener.noise, innovations.whitener.outliers
             powers += innovations.noise_powers()
             blocks += innovations.blocks(block_time)
             score = score.plus(Score.of(equations, equations.usable & ~cut))
@@ -108,12 +109,12 @@ def fit(
         choose = selection.with_usual_terms if turn < unchosen else selection.with_chosen_terms
         solution = choose(problem).physical()
         step = _limited(unknowns, theta, solution.theta - theta)
-        seen, expected = powers
-        settled = ((problem.evidence.rows @ step) ** 2).sum() < _COST_LEFT and (
-            (seen - expected) ** 2 / (seen + expected + 1.0)
-        ).sum() < _NOISE_LEFT
-        theta, noise = theta + step, noise.refined(seen, expected, 0.3 if given else 1.0)
-        if settled and turn >= unchosen:
+        theta, used = theta + step, noise
+        noise = noise.refined(powers, 0.3 if given else 1.0, steps)
+        left = ((problem.evidence.rows @ step) ** 2).sum(), used.distance(noise, powers)
+        import os
+        if os.environ.get("DBG"): print(len(steps), np.round(left,1), np.sqrt(used.variances[::3]))
+        if turn >= unchosen and left[0] < _COST_LEFT and left[1] < _NOISE_LEFT:
             break
     assert noise is not None
     return Fit(solution, theta, noise, blocks, score, int(counts[0]), int(counts[1]))

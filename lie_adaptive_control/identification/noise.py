@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
+from scipy.optimize import nnls
 
 from ..arrays import Array
 from .equations import Equations
@@ -20,6 +21,11 @@ from .steps import Steps
 _MEMORY = 4.0
 # The number of simulated innovations that the real ones are compared with.
 _PROBES = 3
+# A step of scoring leaves at least this share of a variance. The damping is in degrees of freedom.
+_LEAST_RATIO, _DAMPING = 0.003, 0.2
+# An axis is still if its twist, averaged over this time, s, has under this many times the power
+# of its noise.
+_SMOOTHING, _STILL = 0.3, 3.0
 SENSOR, PROCESS, TIMING = slice(0, 12), slice(12, 24), 24
 
 
@@ -55,13 +61,19 @@ class Noise(NamedTuple):
         timing = np.clip(self.variances[TIMING], 1e-9, 1.0)
         return Noise(np.concatenate([sensor, np.maximum(process, floor), [timing]]))
 
-    def refined(self, seen: Array, expected: Array, weight: float) -> "Noise":
-        """A Fellner-Schall step on `Whitener.powers`; `weight` below 1 takes a part of it."""
-        ratios = (seen + 1e-3) / (expected + 1e-3)
-        # Process noise that is not there at all still shows about half of its expected power.
-        slow = ratios[PROCESS.start :]
-        slow[:] = np.minimum(slow, np.maximum((slow - 0.45) / 0.55, 0.1 * slow))
-        return Noise(self.variances * (1.0 + weight * (ratios - 1.0)))
+    def refined(self, powers: Array, weight: float, steps: Steps) -> "Noise":
+        """A step of Fisher scoring on `Innovations.noise_powers`, or the share `weight` of it."""
+        seen, expected, coupling = powers[0], powers[1], powers[2:]
+        root = np.linalg.cholesky(coupling + np.diag(_DAMPING + 1e-3 * expected)).T
+        pull = np.linalg.solve(root.T, seen - expected)
+        least = Noise(_LEAST_RATIO * self.variances).bounded(steps).variances / self.variances
+        ratios = least + nnls(root, pull + root @ (1.0 - least))[0]
+        return Noise(self.variances * (1.0 + weight * (ratios - 1.0))).bounded(steps)
+
+    def distance(self, other: "Noise", powers: Array) -> float:
+        """The χ² of the change to `other`."""
+        change = 2.0 * (other.variances - self.variances) / (other.variances + self.variances)
+        return float(0.5 * change @ powers[2:] @ change)
 
 
 class Whitener:
@@ -76,17 +88,24 @@ class Whitener:
         scale = self.rows[:, :, None] * np.sqrt(variances[SENSOR])
         self._after, self._before = (unit - drift) * scale, (unit + drift) * scale
         self._process = np.sqrt(steps.spans[:, None] * variances[PROCESS]) * self.rows
-        jitter = steps.spans * np.sqrt(np.where(self.outliers.late, 1.0, variances[TIMING]))
-        self._timing = jitter[:, None] * equations.by_delay * self.rows
+        lateness = steps.spans[:, None] * equations.by_delay * self.rows
+        self._timing = np.sqrt(variances[TIMING]) * lateness
+        # A command may be late by any share of its step, which moves pose and twist apart.
+        late = (self.outliers.late[:, None] * lateness)[:, :, None] * np.repeat(np.eye(2), 6, 0)
+        # Commands that only answer the sensors' noise are counted as noise, and teach nothing.
+        still = np.append([False] * 6, _is_still(steps, equations.usable, variances[SENSOR]))
+        idle = 10.0 * still * np.tile(equations.effort[equations.usable].var(axis=0), 2) * self.rows
+        independent = self._process**2 + idle + ~self.rows
+        self._process *= ~still
 
         # Row c of step k holds column c of Σ from its diagonal block down.
-        sources = np.concatenate([self._after, self._before, self._timing[:, :, None]], axis=2)
+        sources = np.concatenate([self._after, self._before, self._timing[:, :, None], late], 2)
         columns = np.zeros((count, 12, 36))
         columns[:, :, :12] = sources @ sources.swapaxes(1, 2)
         columns[:-1, :, 12:24] = -self._after[:-1] @ self._before[1:].swapaxes(1, 2)
         step, row, entry = columns.strides
         bands = as_strided(columns, (count, 12, 24), (step, row + entry, entry)).copy()
-        bands[:, :, 0] += self._process**2 + ~self.rows
+        bands[:, :, 0] += independent
         self._factor, failure = lapack.dpbtrf(bands.reshape(-1, 24).T, lower=1, overwrite_ab=1)
         if failure:
             raise np.linalg.LinAlgError("the residuals' covariance is not positive definite")
@@ -101,13 +120,32 @@ class Whitener:
         """Innovations as they would be if the noise were right."""
         return np.random.default_rng(0).standard_normal((_PROBES, *self.rows.shape)) * self.rows
 
-    def powers(self, innovations: Array) -> Array:
+    def powers(self, innovations: Array) -> tuple[Array, Array]:
         """For each of the `innovations` (m, n, 12), the power (m, 25) of each smoothed noise.
 
-        Its expected value is the number of degrees of freedom that this noise accounts for.
+        Its expected value is the number of degrees of freedom that this noise accounts for. Also
+        gives, from the last of them, how much of each such power each noise causes (25, 25).
         """
         weights = self.whiten(innovations, transposed=True).swapaxes(0, 1)
-        sensor = (weights @ self._after)[:-1] - (weights @ self._before)[1:]
-        timing = weights @ self._timing[:, :, None] * ~self.outliers.late[:, None, None]
-        smoothed = (sensor, weights * self._process[:, None], timing)
-        return np.hstack([np.einsum("nmi,nmi->mi", each, each) for each in smoothed])
+        sensor = np.zeros((len(weights) + 1, *weights.shape[1:]))
+        sensor[1:] = weights @ self._after
+        sensor[:-1] -= weights @ self._before
+        process = weights * self._process[:, None]
+        timing = weights @ self._timing[:, :, None]
+        powers = [np.einsum("nmi,nmi->mi", each, each) for each in (sensor, process, timing)]
+        caused = np.zeros((25, *self.rows.shape))
+        by_sensor = self._after * sensor[1:, -1:] - self._before * sensor[:-1, -1:]
+        caused[SENSOR] = by_sensor.transpose(2, 0, 1)
+        caused[range(12, 24), :, range(12)] = (self._process * process[:, -1]).T
+        caused[TIMING] = self._timing * timing[:, -1]
+        caused = self.whiten(caused).reshape(25, -1)
+        return np.hstack(powers), caused @ caused.T
+
+
+def _is_still(steps: Steps, usable: Array, sensor: Array) -> Array:
+    """The axes whose twist varies by no more than feedback can make of the sensors' noise."""
+    twists = steps.twists[1:][usable]
+    count = int(np.clip(_SMOOTHING / steps.period, 1, max(len(twists) // 8, 1)))
+    means = twists[: len(twists) // count * count].reshape(-1, count, 6).mean(axis=1)
+    noise = np.where(steps.measured[6:], sensor[6:], 2.0 * sensor[:6] / count / steps.period**2)
+    return means.var(axis=0) < _STILL * noise / count if len(means) else np.zeros(6, dtype=bool)

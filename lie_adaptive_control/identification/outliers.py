@@ -17,9 +17,10 @@ _OUTLIER, _LATE = 45.0, 12.0
 
 
 class Outliers(NamedTuple):
-    """A flag of each kind for each step."""
+    """For each step, whether it is one, and of which kind."""
 
     late: Array  # a command's timing explains the residual; the step counts in other directions
+    missed: Array  # (n, 6): the change of twist that this timing accounts for
     cut: Array  # nothing explains it; the step is left out
 
     @classmethod
@@ -34,12 +35,13 @@ class Outliers(NamedTuple):
 
         lateness = h * equations.by_delay * rows_in_use(equations)
         overlap = (lateness * residuals / variance).sum(axis=1)
-        explained = overlap**2 / ((lateness**2 / variance).sum(axis=1) + 1.0)
+        share = overlap / ((lateness**2 / variance).sum(axis=1) + 1.0)
+        explained = overlap * share
         cut = (residuals**2 / variance).sum(axis=1) - explained > _OUTLIER
         late = ~cut & (explained > _LATE)
         width = max(round(BRIEF / steps.period), 7)
         brief = uniform_filter1d(1.0 * (cut | late), width, mode="nearest") <= 0.5
-        return cls(late & brief, cut & brief)
+        return cls(late & brief, (share * late * brief)[:, None] * lateness[:, 6:], cut & brief)
 
 
 def rows_in_use(equations: Equations) -> Array:
