@@ -36,6 +36,7 @@
     thrusters.min: 0.0    # N
     thrusters.max: 0.6
 
+    tuning: auto
     reference.type: hold
     reference.size: 0.5        # for `reference.type: figure_eight`, m, s and rad
     reference.lap_time: 30.0

@@ -30,6 +30,7 @@
     thrusters.min: -39.9    # N, a T200 at 16 V
     thrusters.max: 51.4
 
+    tuning: auto
     reference.type: hold
     reference.size: 1.0        # for `reference.type: figure_eight`, m, s and rad
     reference.lap_time: 25.0

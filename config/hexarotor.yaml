@@ -29,6 +29,7 @@
     thrusters.max: 12.5
     safe_wrench: weight
 
+    tuning: auto
     reference.type: hold
     reference.size: 1.0        # for `reference.type: figure_eight`, m, s and rad
     reference.lap_time: 14.0
