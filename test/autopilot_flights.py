@@ -72,15 +72,35 @@ class Trip:
     def change_world(self, **settings):
         self.simulator.configure(replace(self.simulator.settings, **settings))
 
-    def eight(self, laps=1.0):
-        """The RMS position error on a figure eight that uses half of the spare thrust."""
+    def explore(self, longest):
+        """Fly until the exploration has faded out."""
+        identifier, controller = self.identifier, self.controller
+        return self.fly(
+            longest, lambda: not (identifier.excitation_needed or controller.exploration_level)
+        )
+
+    def start_eight(self):
+        """Join a figure eight that uses half of the spare thrust. Returns its lap time."""
         size, lap, tilt = half_thrust_eight(self.simulator.vehicle)
         controller = self.controller
         shape = {"reference_size": size, "reference_lap_time": lap, "reference_tilt": tilt}
         controller.configure(replace(controller.settings, reference_type="figure_eight", **shape))
         self.fly(10 * lap, lambda: isinstance(controller.guidance.reference, FigureEight))
         self.fly(min(0.3 * lap, 3.0))
-        return rms(self.fly(laps * lap))[1]
+        return lap
+
+    def eight(self, laps=1.0):
+        """The RMS position error on that figure eight."""
+        return rms(self.fly(laps * self.start_eight()))[1]
+
+    def lose_thruster(self, index, left=0.0, seconds=12.0):
+        """How long it takes until that thruster, and no other, is named; and the rows flown."""
+        gains, start, named = self.simulator.vehicle.gains.copy(), self.simulator.time, []
+        gains[index] *= left
+        self.change_world(thrusters_gains=gains)
+        rows = self.fly(seconds, lambda: named.append(list(self.identifier.thruster_faults)))
+        wrong = [time for time, each in zip(rows[:, 0], named) if each != [index]]
+        return (max(wrong, default=start) - start if named[-1] == [index] else np.inf), rows
 
 
 def rms(rows):

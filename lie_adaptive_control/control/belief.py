@@ -13,6 +13,8 @@ from ..model import Vehicle
 GUESS_SPREAD = 2.0
 # The share of the doubt about a guess that the trial leaves.
 _CHECKED = 0.3
+# The share of a guessed lateness that is added to it, for caution.
+_DOUBT = 0.2
 # An estimate is taken to be within this many of its standard deviations.
 _DEVIATIONS = 3.0
 # A body in water carries about this multiple of its own inertia, if no added mass is given.
@@ -42,8 +44,8 @@ class Corrections(NamedTuple):
     inertia: Array = np.ones(6)
     gains: Array = np.ones(1)
     lateness: float = 1.0
-    #: Whether they have been measured.
-    checked: bool = False
+    #: Whether the angular and the linear inertia have been measured.
+    checked: tuple[bool, bool] = (False, False)
     #: The thrusters, from 0, that push the wrong way.
     backwards: tuple[int, ...] = ()
     #: Whether that is settled for all of them.
@@ -97,7 +99,7 @@ def believe(vehicle: Vehicle, period: float, fill_in: bool, corrections: Correct
     else:
         if fill_in:
             late = _filled(late, vehicle, period, corrections.lateness)
-        doubt = (_CHECKED if corrections.checked else 1.0) * sum(late)
+        doubt = _DOUBT * sum(late)
 
     if "generalized_inertia" in stddev:
         relative = np.diag(stddev["generalized_inertia"]) / np.diag(inertia)
@@ -108,8 +110,8 @@ def believe(vehicle: Vehicle, period: float, fill_in: bool, corrections: Correct
         roots = np.sqrt(corrections.inertia * (_WET if wet else 1.0))
         inertia = inertia * np.outer(roots, roots)
         mixer *= corrections.gains
-    spread = GUESS_SPREAD ** (_CHECKED if corrections.checked else 1.0)
-    return Belief(vehicle, period, inertia, mixer, late, (spread, spread), doubt)
+    angular, linear = (GUESS_SPREAD ** (_CHECKED if each else 1.0) for each in corrections.checked)
+    return Belief(vehicle, period, inertia, mixer, late, (angular, linear), doubt)
 
 
 def _filled(given: Lateness, vehicle: Vehicle, period: float, factor: float) -> Lateness:

@@ -21,7 +21,7 @@ _TWIST_TOLERANCE = 0.2
 # An error is closed no faster than this share of the authority can brake.
 _BRAKING = 0.5
 
-# The observer's bandwidth at the start, times the lateness.
+# The bandwidth of the linear observer at the start, times the lateness: it has a weight to find.
 _EAGER = 1.6
 
 
@@ -68,12 +68,13 @@ def design(
     ).ravel()
 
     if settings.tuning == "auto":
-        control, observer = tuning.bandwidths(belief, noise, spare, settings.stiffness * softening)
+        control, observer, direct = tuning.bandwidths(belief, noise, spare, settings.stiffness * softening)
         q, r = tuning.weights(belief, control)
         linear_range = 8.0 * _BRAKING * spare / np.repeat(control, 3) ** 2
     else:
         # Whoever sets the weights expects them to act on the state much as it is measured.
         observer = np.full(2, 1.0 / (1.5 * period + belief.lateness.twist_lag))
+        direct = np.zeros(2)
         q, r = np.diag(settings.state_weights), np.diag(settings.input_weights)
         linear_range = np.full(6, np.inf)
 
@@ -87,9 +88,9 @@ def design(
     axis = discretise(belief)
 
     def gains(rates: Array) -> Array:
-        return np.array([kalman_gain(axis, period, *each) for each in zip(rates, noise)])
+        return np.array([kalman_gain(axis, period, *each) for each in zip(rates, direct, noise)])
 
-    eager = np.maximum(observer, _EAGER / (sum(belief.lateness) + period))
+    eager = np.maximum(observer, (0.0, _EAGER / (sum(belief.lateness) + period)))
     first = gains(eager) if starting and belief.is_lifted else None
     ranges = linear_range.tolist()
     return Design(

@@ -106,6 +106,13 @@ class FeedForward:
         self._needed, self.up = needed, dynamics.up_in_body(pose[1])
         return wrench
 
+    def beside(self, twist: Vector) -> Array:
+        """What drag and Coriolis forces add, if the reference's twist grows by `twist`."""
+        (_, attitude), wanted = self._states[0]
+        passive = self._belief.vehicle.passive
+        moved = [a + b for a, b in zip(wanted, twist)]
+        return passive(wanted, attitude) - passive(moved, attitude)
+
     def _begin(self, start: float, reference: Reference) -> None:
         belief = self._belief
         self._reference, self._times = reference, (start, start + belief.period)

@@ -22,6 +22,7 @@ from .observer import StateObserver
 from .settings import ControllerSettings
 
 _NO_WRENCH = np.zeros(6)
+_NO_BLEND = (-inf, 0.0, _NO_WRENCH)
 # The time between rounds of the slow work, and over which `auto` averages the disturbance, s.
 _SLOW, _STEADY = 0.1, 0.5
 # Each lasting oscillation lowers the bandwidth of `auto` by this factor, down to the second.
@@ -55,7 +56,8 @@ class ModelLoop:
         self._sent = np.zeros(vehicle.thrusters.count)
         self._state, self._z = State(), np.zeros(12)
         self._time = self._maintained = -inf
-        self._blend = (-inf, _NO_WRENCH)
+        # The start, the length and the wrench of a takeover from another design.
+        self._blend = _NO_BLEND
         self._before: Array | None = None
         self._adopt(settings, vehicle, period, twist, None, Corrections())
 
@@ -96,8 +98,10 @@ class ModelLoop:
             predictor.continue_from(
                 self._predictor, self._observer.disturbance - observer.disturbance
             )
+            # A wrench that lingers would be a disturbance to a loop that is faster than the blend.
             offset = self._blended(self._time) + (self.law.gain - law.gain) @ self._z
-            self._blend = (self._time + settings.blend_time, offset)
+            longest = sum(belief.lateness) + period if auto else inf
+            self._blend = (self._time, min(settings.blend_time, longest), offset)
         self._settings, self._design, self.law, self.period = settings, new, law, period
         self._observer, self._predictor, self._feed_forward = (
             observer,
@@ -178,7 +182,10 @@ class ModelLoop:
             wrench += push
             if offset is not None:
                 z = z - offset
-        if time < self._blend[0]:
+                extra = self._feed_forward.beside(offset[6:].tolist())
+                base = base + extra
+                wrench += extra
+        if time < self._blend[0] + self._blend[1]:
             wrench += self._blended(time)
         self._z = z = self._within_reach(z)
         self._spent = wrench
@@ -186,10 +193,8 @@ class ModelLoop:
             time + self._design.belief.lateness.delay, reference, z, self._load
         )
         if self._before is not None:
-            self._blend, self._before = (
-                (time + self._settings.blend_time, self._before - wrench),
-                None,
-            )
+            self._blend = (time, self._settings.blend_time, self._before - wrench)
+            self._before = None
             wrench += self._blended(time)
 
         wrench = self._allocated(wrench, up, preferred)
@@ -234,12 +239,10 @@ class ModelLoop:
         return allocator.mixer.dot(self._sent)
 
     def _blended(self, time: float) -> Array:
-        end, offset = self._blend
-        return (
-            min((end - time) / self._settings.blend_time, 1.0) ** 2 * offset
-            if time < end
-            else _NO_WRENCH
-        )
+        start, length, offset = self._blend
+        if not start <= time < start + length:
+            return _NO_WRENCH
+        return (1.0 - (time - start) / length) ** 2 * offset
 
     def _cancelled(self, state: State) -> Array:
         return self._in_body(state) if self._settings.disturbance_enabled else _NO_WRENCH
@@ -270,7 +273,7 @@ class ModelLoop:
 
     def interrupt(self) -> None:
         """The next state does not follow from the last."""
-        self._seeded, self._blend, self._z = False, (-inf, _NO_WRENCH), np.zeros(12)
+        self._seeded, self._blend, self._z = False, _NO_BLEND, np.zeros(12)
         self._explorer.interrupt()
 
     def forget_disturbance(self) -> None:

@@ -19,6 +19,8 @@ _MEASURED = np.array([[1.0, 0, 0, 0, 1, 0], [0, 0, 1, 0, 0, 1]])
 # The rate at which the pose corrects the integral of the twist lies within these multiples of the
 # filter's bandwidth, whatever the noise. The twist's bias is learnt at the last multiple.
 _POSE_RATES, _BIAS_RATE = (0.3, 3.0), 0.02
+# Where the twist is taken directly, the disturbance follows at this multiple of the bandwidth.
+_INTEGRAL = 0.55
 # From this period on, s, one round no longer finds the drag in the middle of a period.
 _LONG_PERIOD = 0.035
 
@@ -51,14 +53,20 @@ def discretise(belief: Belief) -> Axis:
     return Axis(both[:6, :6], np.column_stack([both[:, 6:], second[:, 7]]))
 
 
-def kalman_gain(axis: Axis, period: float, bandwidth: float, noise: Noise) -> Array:
-    """The steady gain (6, 2) for a disturbance that drifts just enough to need `bandwidth`."""
+def kalman_gain(axis: Axis, period: float, bandwidth: float, direct: float, noise: Noise) -> Array:
+    """The steady gain (6, 2) for a disturbance that drifts just enough to need `bandwidth`.
+
+    The twist follows its measurement at the rate `direct`, whatever the model says. That is loop
+    transfer recovery: it costs noise, and doubles the error in inertia that the loop bears.
+    """
     # Only ratios matter, so the twist's noise is taken as 1.
     white, wander = (noise.pose / noise.twist) ** 2, (noise.wander / noise.twist) ** 2
     rate = (white + 2.0 * wander * WANDER_TIME / period) ** -0.5
     trust = rate / np.clip(rate, *np.multiply(_POSE_RATES, bandwidth))
     drift = np.zeros(6)
     drift[_DISTURBANCE] = (bandwidth**2 * period) ** 2 * min(1.0, (bandwidth * trust / rate) ** 2)
+    drift[_DISTURBANCE] += (_INTEGRAL * bandwidth * direct * period) ** 2
+    drift[_TWIST] = (direct * period) ** 2
     drift[_WANDER] = wander * trust**2 * (1.0 - exp(-2.0 * period / WANDER_TIME))
     drift[_BIAS] = (_BIAS_RATE * bandwidth * period) ** 2
     sensors = np.diag([white * trust**2, 1.0])

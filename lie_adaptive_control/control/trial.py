@@ -61,7 +61,7 @@ class Trial:
         old = self.corrections
         with np.errstate(all="ignore"):
             new = self._look(_Regression(*self._blocks()))
-        self.done = self._count > _PATIENCE[1] * self._usual or new.checked and new.wiring_known
+        self.done = self._count > _PATIENCE[1] * self._usual or all((*new.checked, new.wiring_known))
         ratios = np.append(new.inertia / old.inertia, (new.gains / old.gains) ** 5)
         if new[2:] == old[2:] and not np.abs(np.log(ratios)).max() > 0.25:
             return False
@@ -133,7 +133,8 @@ class Trial:
 
         trust = _GUESSED**2 / (_GUESSED**2 + variances)
         inertia = np.where(believed, np.clip(gains**-trust, 0.1, 10.0), old.inertia)
-        checked = bool(believed.all() and variances.max() < _MEASURED**2)
+        measured = believed & (variances < _MEASURED**2)
+        checked = bool(measured[:3].all()), bool(measured[3:].all())
         gained = likelihoods[factor, 0] - likelihoods[old.lateness == FACTORS, 0]
         lateness = FACTORS[factor] if believed.sum() >= 2 and gained > _SURE else old.lateness
         return new._replace(inertia=inertia, gains=factors, lateness=lateness, checked=checked)

@@ -1,17 +1,19 @@
 """`tuning: auto`, and the margin that a design has."""
 
-from math import atan2, degrees, sqrt
+from math import atan2, degrees, log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from .belief import Belief
+from .belief import GUESS_SPREAD, Belief
 from .noise import Noise
 
-# Bandwidth times lateness, for a model that is exact. The loop then bears 0.3 to 1.8 times the
-# gain that it was designed for. A guess gets a quarter of it, and bears 0.3 to 4 times.
+# Bandwidth times lateness, for a model that is exact. A guess gets less than half of it.
 _PACE = 0.8
+# The rate at which the observer follows the measured twist, times the lateness: for a model that is
+# exact, and for a guess.
+_DIRECT = (1.0, 12.0)
 # The observer's bandwidth over the controller's, for a model that is exact.
 _OBSERVER_RATIO = 1.5
 # No loop is faster than this, angular and linear, rad/s: real frames flex, and odometry jitters.
@@ -23,16 +25,13 @@ _LEAST_MARGIN = 30.0
 # The share of a lateness that is compensated, and still counted against the margin.
 _UNCOMPENSATED = 0.25
 
-# Thrusters that carry the weight, with gains that are unknown, tip the vehicle over, and it slides
-# off. So its attitude is given back this power of the caution that a guess costs.
-_LIFTED = 0.75
-
 
 class Bandwidths(NamedTuple):
     """Of the angular and of the linear axes, rad/s."""
 
     control: Array
     observer: Array
+    direct: Array
 
 
 def bandwidths(
@@ -43,21 +42,24 @@ def bandwidths(
     spread = np.array(belief.spread)
     ratios = _OBSERVER_RATIO / spread**0.6
     pace = _PACE / (spread * late)
-    if belief.is_lifted and not belief.vehicle.thrusters.takes_wrench:
-        pace[0] *= spread[0] ** _LIFTED
     control = np.minimum(pace, _FASTEST)
+    guessed = np.log(spread) / log(GUESS_SPREAD)
+    direct = np.interp(guessed, (0.0, 1.0), _DIRECT) / (late * control)
     for half, spare in enumerate(authority.reshape(2, 3).min(axis=1)):
         tried = control[half] * np.geomspace(0.25, 1.0, 30)
-        quiet = _thrust_noise(belief, noise[half], tried, ratios[half]) <= _NOISE_SHARE * spare
+        deviations = _thrust_noise(belief, noise[half], tried, ratios[half], direct[half])
+        quiet = deviations <= _NOISE_SHARE * spread[half] * spare
         control[half] = tried[max(quiet.sum() - 1, 0)]
-    return Bandwidths(stiffness * control, stiffness * ratios * control)
+    return Bandwidths(stiffness * control, stiffness * ratios * control, direct * control)
 
 
-def _thrust_noise(belief: Belief, noise: Noise, control: Array, ratio: float) -> Array:
+def _thrust_noise(belief: Belief, noise: Noise, control: Array, ratio: float, direct: float) -> Array:
     """The standard deviation of the commanded acceleration, from a second-order filter's gains."""
     observer, lead = ratio * control, belief.lateness.delay + belief.lateness.lag
     on_twist, on_disturbance = 2.0 * control + lead * control**2, 1.0 + 2.0 * lead * control
     twist = 1.1 * observer * on_twist**2 + 0.35 * observer**3 * on_disturbance**2
+    following = direct * control / (1.0 + 0.5 * direct * control * belief.period)
+    twist += 0.5 * following * np.sqrt(1.0 + 0.5 * following * belief.lateness.twist_lag) * on_twist**2
     pose = noise.wander**2 + noise.pose**2 * belief.period * observer
     return np.sqrt(noise.twist**2 * belief.period * twist + pose * control**4)
 
