@@ -19,13 +19,17 @@ AFTERMATH = {"hexarotor": 2.0, "rov": 3.0, "free_flyer": 5.0}
 SHOVE = {"hexarotor": 2.0, "rov": 1.0, "free_flyer": 0.3}
 
 
+def unchanged(state):
+    return state
+
+
 class Rig:
     """A simulator under the guarded controller. `report` turns a measured state into odometry."""
 
     def __init__(self, true, parameters, seed=0):
         self.plant = Simulator(SimulatorSettings(**true), np.random.default_rng([seed, 1]))
         self.controller = GuardedController(np.random.default_rng([seed, 2]), **parameters)
-        self.report = lambda state: state
+        self.report = unchanged
         self.positions, self.wrenches, self.modes, self.faults = [], [], [], {}
 
     @property

@@ -22,6 +22,10 @@ from .timeline import SECOND
 _EPOCH = 10**6 * SECOND
 
 
+def _ignore(message: str) -> None:
+    pass
+
+
 class GuardedController:
     """What the nodes `controller` and `identifier` do, in one object that reads no clock.
 
@@ -32,16 +36,16 @@ class GuardedController:
     def __init__(
         self,
         rng: np.random.Generator,
-        log: Callable[[str], object] = lambda message: None,
+        log: Callable[[str], object] = _ignore,
         **parameters: Any,
     ) -> None:
         self._time = 0.0
-        self._faults = Faults(lambda: self._time, log)
+        self._faults = Faults(self._now, log)
         ours, theirs = split({"reference_type": "hold", **parameters})
         self._supervisor = Supervisor(SupervisorSettings(**ours), rng, self._faults)
         self._learner_settings = LearnerSettings(**theirs)
         # Both see the same odometry, and its faults are told once.
-        self._lessons = Faults(lambda: self._time, lambda message: None)
+        self._lessons = Faults(self._now, _ignore)
         self._learner = Learner(self._learner_settings, None, self._lessons)
 
     @property
@@ -95,6 +99,10 @@ class GuardedController:
         supervisor.catch_up()
         return None if wrench is None else np.array(wrench)
 
+    def set_body(self, body: Body) -> None:
+        """Fly on an estimate from elsewhere. One that is beyond belief is refused."""
+        self._supervisor.offer(body)
+
     def go_to(self, pose: Pose) -> None:
         """Fly to `pose` within the `goal.` limits, and hold it."""
         self._follow(targets.goal(pose, self._supervisor.settings.axes))
@@ -129,6 +137,9 @@ class GuardedController:
             self._learner.configure(learning)
             self._learner_settings = learning
         return None if parting is None else np.array(parting)
+
+    def _now(self) -> float:
+        return self._time
 
     def _follow(self, target: Reference) -> None:
         self._supervisor.last_step(self._time)

@@ -152,7 +152,7 @@ class Learner:
         ):
             reading = unjudged.popleft()
             gate.judge(reading)
-            gate.settle()
+            gate.prepare()
             if gate.jump or gate.stream.is_stalled:
                 self._monitor.interrupt()
             self._monitor.add(self._settings, reading, None)

@@ -43,7 +43,7 @@ class Stream:
         self.twist_is_stuck = False
         #: Whether the last reading was frozen.
         self.is_stalled = False
-        self._by_setting = False
+        self._by_setting = self._has_stamps = False
         self._rate, self._mismatch = np.zeros(6), np.zeros(6)
         self._restless, self._agreed_for = 0, 0.0
         self._interval: tuple[float, Array, Array, Array] | None = None
@@ -99,9 +99,14 @@ class Stream:
         """The state of the next reading, with the twist to go by."""
         if not (self._by_setting or self.is_mending):
             return reading.state
+        return self.with_twist(reading, self._rate_to(reading))
+
+    def with_twist(self, reading: Reading, other: Vector) -> State:
+        """Its state, with `other` for the halves of the twist that are not used."""
+        if not (self._by_setting or self.is_mending):
+            return reading.state
         pose, twist = reading.state
-        rate = self._rate_to(reading)
-        return State(pose, tuple(np.where(self.derived.repeat(3), rate, twist).tolist()))
+        return State(pose, tuple(np.where(self.derived.repeat(3), other, twist).tolist()))
 
     def add(self, reading: Reading, is_frozen: bool = False) -> None:
         """Move on to the next reading."""
@@ -110,7 +115,7 @@ class Stream:
             self.last, self.twist = reading, reading.state.twist
             self._rate = np.array(self.twist)
             return
-        was_stalled = self.is_stalled
+        was_stalled, is_timed = self.is_stalled, self.is_timed(reading)
         self.is_stalled, self.twist = is_frozen, self.state_of(reading).twist
         stuck = reading.state.twist == last.state.twist or not any(reading.state.twist)
         self.twist_is_stuck = stuck and self._restless >= _RESTLESS and not self.derived.all()
@@ -120,8 +125,10 @@ class Stream:
         elapsed, rate = reading.time - last.time, self._rate_to(reading)
         (x, y, z), (a, b, c) = reading.state.pose.position, last.state.pose.position
         self._restless = self._restless + 1 if x != a and y != b and z != c else 0
-        period = self.period or elapsed
-        self.period = period + 0.2 * (min(elapsed, 2.0 * period) - period)
+        if is_timed or not self._has_stamps:
+            period = self.period or elapsed
+            self.period = period + 0.2 * (min(elapsed, 2.0 * period) - period)
+        self._has_stamps |= is_timed
 
         before, after = np.array(last.state.twist), np.array(reading.state.twist)
         bend, change = sizes(rate - self._rate), after - before
