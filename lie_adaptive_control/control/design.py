@@ -75,7 +75,7 @@ def design(
         # Whoever sets the weights expects them to act on the state much as it is measured.
         observer = np.full(2, 1.0 / (1.5 * period + belief.lateness.twist_lag))
         direct = np.zeros(2)
-        q, r = np.diag(settings.state_weights), np.diag(settings.input_weights)
+        q, r = (lambda _: np.diag(settings.state_weights)), np.diag(settings.input_weights)
         linear_range = np.full(6, np.inf)
 
     def linearize(twist: Vector) -> tuple[Array, Array]:

@@ -44,10 +44,16 @@ class Predictor:
         self._matrix = np.hstack(blocks)
         self._matrix[12:] = np.kron(lagging, np.eye(6))
         self._inputs = np.zeros(6 * (depth + 4))
-        self._extra = self._inputs[24:].reshape(depth, 6)
         self._thrusts = np.zeros((depth, belief.mixer.shape[1]))
-        #: The two commands that acted during the last period, the newer first.
-        self.acting = self._thrusts[-2:]
+
+    @property
+    def acting(self) -> Array:
+        """The two commands that acted during the last period, the newer first."""
+        return self._thrusts[-2:]
+
+    @property
+    def _extra(self) -> Array:
+        return self._inputs[24:].reshape(-1, 6)
 
     def fill(self, thrusts: Array, extra: Array) -> None:
         """Take it that this command has been sent for long."""
@@ -69,8 +75,9 @@ class Predictor:
 
     def add(self, thrusts: Array, extra: Array) -> None:
         """Note a command, and δu: its wrench beyond the feed-forward."""
-        self._thrusts[1:], self._extra[1:] = self._thrusts[:-1], self._extra[:-1]
-        self._thrusts[0], self._extra[0] = thrusts, extra
+        sent, inputs = self._thrusts, self._inputs
+        sent[1:], inputs[30:] = sent[:-1], inputs[24:-6]
+        sent[0], inputs[24:30] = thrusts, extra
 
 
 class FeedForward:

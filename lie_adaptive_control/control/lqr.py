@@ -24,7 +24,8 @@ class Problem(NamedTuple):
     """The paper's Problem 1."""
 
     period: float
-    q: Array
+    #: Q, for the A at the reference twist.
+    q: Callable[[Array], Array]
     r: Array
     #: A and B at a reference twist; for a stack of twists, a stack of A and one B.
     linearize: Callable[[Vector], tuple[Array, Array]]
@@ -44,7 +45,7 @@ def paper_problem(settings: ControllerSettings, inertia: Array, period: float) -
     def linearize(twist: Vector) -> tuple[Array, Array]:
         return dynamics.discrete_error_dynamics(inertia, twist, period)
 
-    return Problem(period, q, r, linearize, np.eye(6), thrusters.min, thrusters.max, 0.05)
+    return Problem(period, lambda _: q, r, linearize, np.eye(6), thrusters.min, thrusters.max, 0.05)
 
 
 class Lqr:
@@ -76,7 +77,9 @@ class Lqr:
             a, b = self._problem.linearize(twist)
         except np.linalg.LinAlgError:
             raise DesignError("the body's inertia cannot be inverted") from None
-        self.gain, self.cost = riccati.solve_dare(a, b, self._problem.q, self._problem.r)
+        q = self._problem.q(a)
+        self.gain, self.cost = riccati.solve_dare(a, b, q, self._problem.r)
+        self._q = q
 
     def _design_time(self, time: float) -> float:
         return time
@@ -125,8 +128,7 @@ class TimeVaryingLqr(Lqr):
 
     def feedback(self, time: float, reference: Reference, error: Vector, load: Load) -> Array:
         transitions, b = self._linearized(self._ahead(time, reference, self._horizon))
-        problem = self._problem
-        return riccati.first_gain(transitions, b, problem.q, problem.r, self.cost).dot(error)
+        return riccati.first_gain(transitions, b, self._q, self._problem.r, self.cost).dot(error)
 
     def wrench(
         self, time: float, reference: Reference, state: State, error: Vector, support: Support

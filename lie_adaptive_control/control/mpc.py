@@ -95,7 +95,7 @@ class Mpc(TimeVaryingLqr):
         """The variables are the thrusts u, and `δu = mixer u - spent`."""
         problem, mixers = self._problem, self._mixers
         hessian, gradient = condense(
-            *self._linearized(states), problem.q, problem.r, self.cost, error
+            *self._linearized(states), self._q, problem.r, self.cost, error
         )
         gradient = gradient - hessian.dot(spent.ravel())
         if mixers is not None:

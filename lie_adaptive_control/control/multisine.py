@@ -27,6 +27,9 @@ _PLANNED, _CROWDED = 0.85, 0.75
 _TILT_SHARE = 0.3
 # The plan shrinks while more than this share of the steps saturates.
 _SATURATED = 0.25
+# An exploration that returns may have a failed thruster to find. It starts at this share of the
+# plan. Whatever has shrunk grows at this rate, 1/s.
+_RETURNING, _GROWTH = 0.2, 0.3
 # Until the wiring is known to be right: the effort, the lowest tone over the highest, and the share
 # of the room that a thruster which pushes the wrong way could make the body use.
 _GENTLE_EFFORT, _GENTLE_BAND, _GENTLE_ROOM = 0.25, 0.3, 0.5
@@ -143,7 +146,8 @@ class Multisine:
         self._levels = np.zeros(len(first.frequencies))
         #: The largest of them.
         self.level = 0.0
-        self._full, self._size, self._saturation = False, 1.0, 0.0
+        self._full = self._returns = False
+        self._size, self._saturation = 1.0, 0.0
         self.glide(0.0)
 
     def glide(self, elapsed: float) -> None:
@@ -165,6 +169,7 @@ class Multisine:
             if not wanted:
                 return None
             self.glide(0.0)
+            self._size, self._returns = _RETURNING if self._returns else 1.0, True
         if not (wanted and self._full):
             change = (period if wanted else -period) * self.plan.fading
             self._levels = np.clip(self._levels + change, 0.0, 1.0)
@@ -191,5 +196,5 @@ class Multisine:
         if used > _CROWDED:
             change = -10.0 * min(used - _CROWDED, 0.2)
         else:
-            change = -0.3 if self._saturation > _SATURATED else 0.5
+            change = -0.6 if self._saturation > _SATURATED else _GROWTH
         self._size = min(max(self._size * exp(change * period), 0.1), 1.0)

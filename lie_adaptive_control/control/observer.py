@@ -1,7 +1,7 @@
 """A Kalman filter on the model: pose, twist and disturbance from a noisy, lagging odometry."""
 
 from math import exp
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
@@ -90,8 +90,7 @@ class StateObserver:
         self._size = size = 36 + count
         # The states; then the passive wrench, the two commands, and the measured step and twist.
         self._inputs = np.zeros(size + 6 + 2 * count + 12)
-        self._passive = self._inputs[size : size + 6]
-        self._commands = self._inputs[size + 6 : -12].reshape(2, count)
+        self._name_parts()
         self._predict, self._update = _matrices(belief, axis, gains)
         self._eager = None if first is None else _matrices(belief, axis, first)[1] - self._update
         self._decay = exp(-belief.period / (_EAGER_TIME * (sum(belief.lateness) + belief.period)))
@@ -100,14 +99,24 @@ class StateObserver:
         self._measured = State()
         self._middle: list[float] = []
         self._rates = np.zeros(18)
-        #: The wrench that the model does not explain, in the body frame.
-        self.disturbance = self._inputs[18:24]
-        #: The thrusts behind the delay and the lag.
-        self.thrusts = self._inputs[36:size]
         #: The estimate less the measurement, as twelve numbers.
         self.offset = np.zeros(12)
         #: The measured pose less the estimate, and the twist's innovation.
         self.residual = np.zeros(12)
+
+    def _name_parts(self) -> None:
+        inputs, size = self._inputs, self._size
+        #: The wrench that the model does not explain, in the body frame.
+        self.disturbance = inputs[18:24]
+        #: The thrusts behind the delay and the lag.
+        self.thrusts = inputs[36:size]
+        self._passive = inputs[size : size + 6]
+        self._commands = inputs[size + 6 : -12].reshape(2, -1)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A copy's parts have to be views of its own array."""
+        self.__dict__.update(state)
+        self._name_parts()
 
     def seed(self, state: State) -> None:
         """Start from a measurement. The disturbance and the thrusts stay."""

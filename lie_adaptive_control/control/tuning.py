@@ -1,5 +1,6 @@
 """`tuning: auto`, and the margin that a design has."""
 
+from collections.abc import Callable
 from math import atan2, degrees, log, sqrt
 from typing import NamedTuple
 
@@ -64,13 +65,20 @@ def _thrust_noise(belief: Belief, noise: Noise, control: Array, ratio: float, di
     return np.sqrt(noise.twist**2 * belief.period * twist + pose * control**4)
 
 
-def weights(belief: Belief, control: Array) -> tuple[Array, Array]:
-    """Q and R that give each axis a double pole at its bandwidth. The cost is in accelerations."""
+def weights(belief: Belief, control: Array) -> tuple[Callable[[Array], Array], Array]:
+    """Q and R that give each axis a double pole at its bandwidth. The cost is in accelerations.
+
+    Drag would slow one of the poles down, so the pose weighs more where A shows any.
+    """
     rates = np.repeat(control, 3)
     # A radian counts as ten radii of gyration, so that `mpc` too gives up attitude last.
     diagonal = np.diag(belief.inertia)
     worth = np.repeat([100.0 * diagonal[:3].sum() / diagonal[3:].sum(), 1.0], 3)
-    q = np.diag(np.concatenate([worth * rates**4, 2.0 * worth * rates**2]))
+
+    def q(a: Array) -> Array:
+        drag = -np.log(np.clip(a.diagonal()[6:], 0.01, 1.0)) / belief.period
+        return np.diag(np.tile(worth * rates**2, 2) * np.append((rates + drag) ** 2, [2.0] * 6))
+
     return q, belief.mobility.T * worth @ belief.mobility
 
 
