@@ -199,8 +199,8 @@ def stranger(kind, seed):
     return true, guess | {"mass": true["mass"] * 2.0 ** np.clip(rng.uniform(-1.3, 1.3), -1, 1)}
 
 
-def backwards(kind, seed, *thrusters):
+def backwards(kind, seed, *thrusters, learn=False):
     """A trip on which these thrusters, from 0, push the wrong way."""
     true, guess = draw(kind, seed)
     true["thrusters_gains"][list(thrusters)] *= -1.0
-    return Trip(true, guess, seed)
+    return Trip(true, guess, seed, learn)

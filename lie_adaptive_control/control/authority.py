@@ -27,6 +27,8 @@ class Authority:
         reach = [[allocator.reach(load, way * column) for column in columns] for way in (-1, 1)]
         #: Two rows of six, against and along each axis, in N m and N.
         self.reach = np.maximum(reach, 0.0)
+        #: The ways in which there is none, such as `-yaw`.
+        self.lost = ["-+"[way] + _AXES[axis] for axis, way in np.argwhere(self.reach.T == 0.0)]
 
     def holds_for(self, allocator: Allocator, load: Array) -> bool:
         """Whether it is near enough to the reach for these."""
@@ -66,6 +68,6 @@ def check_thrusters(vehicle: Vehicle) -> None:
         task = f"carry the weight of {vehicle.mass:.3g} kg" if vehicle.gravity else "stand still"
         miss = f"{abs(missed[axis]):.3g} {'N m' if axis < 3 else 'N'} on the axis {_AXES[axis]}"
         raise InvalidValueError(name, bounds, f"must be able to {task}, but miss by {miss}")
-    for way, axis in np.argwhere(Authority(allocator, inertia, load).reach == 0.0):
-        requirement = f"must span six axes both ways, but have nothing for {'-+'[way]}{_AXES[axis]}"
+    if lost := Authority(allocator, inertia, load).lost:
+        requirement = f"must span six axes both ways, but have nothing for {', '.join(lost)}"
         raise InvalidValueError(name, bounds, requirement)

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from math import hypot, isfinite
-from typing import Any
 
 import numpy as np
 
@@ -147,6 +146,10 @@ class Controller:
         self.guidance.reference, self.on_track = None, True
         self._watch = OscillationWatch(self.period)
 
+    def set_disturbance(self, disturbance: Vector) -> None:
+        """Put back an earlier `disturbance`, as after a contact that was noticed late."""
+        self._loop.set_disturbance(np.array(disturbance, dtype=float))
+
     def follow(self, target: Reference) -> None:
         """Go over to `target` smoothly, from the last step."""
         if self.last is None:
@@ -229,12 +232,6 @@ class Controller:
                 f"{size:.2g} {('rad', 'm')[half]}/s: {advice(half, settings.tuning == 'auto')}"
             )
         return warnings
-
-    def __getattr__(self, name: str) -> Any:
-        # Until the supervisor has gone over to the methods above.
-        if name in ("observer", "exploration", "limit"):
-            return getattr(self._loop, f"_{name}")
-        raise AttributeError(name)
 
     def _new_loop(
         self, settings: ControllerSettings, vehicle: Vehicle, period: float, twist: Vector

@@ -36,6 +36,10 @@ class Explorer:
         self._settings, self._belief = settings, design.belief
         period, auto = design.belief.period, settings.tuning == "auto"
         self._noise.configure(settings, period)
+        # An axis that a guess's error in weight has used up comes back once the weight is learnt.
+        gains = design.belief.vehicle.gains
+        faulty = self.corrections.backwards or gains.min() < 0.5 * gains.max()
+        self._crippled = bool(faulty and design.authority.lost)
         tried, old = (settings.vehicle, period, settings.tuning), self._tried
         if tried != old and (self._trial or not old or tried[0] != old[0]):
             self._trial = None
@@ -62,12 +66,10 @@ class Explorer:
     def draw(self, wanted: bool | None) -> tuple[Array | None, Array, Array | None] | None:
         """The planned offset of z, the wrench and the preferred thrusts; or nothing."""
         self.planned = _NONE
-        if wanted is None:
+        if wanted is None or self._crippled:
             self._stop()
             return None
-        # A vehicle that is known to be wired wrongly only holds still.
-        wrong = self.corrections.wiring_known and self.corrections.backwards
-        wanted = self._wanted = wanted and self._noise.active and not wrong
+        wanted = self._wanted = wanted and self._noise.active
         if not self._sines:
             return (None, self._noise.draw(wanted), None) if wanted or self.level else None
         drawn = self._sines.draw(wanted, self._belief.period)

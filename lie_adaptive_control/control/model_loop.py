@@ -116,6 +116,11 @@ class ModelLoop:
 
     def _warn(self, corrections: Corrections) -> None:
         belief, self.warnings = self._design.belief, {}
+        if lost := self._design.authority.lost:
+            self.warnings["authority"] = (
+                f"the thrusters have nothing left for {', '.join(lost)}, so the vehicle cannot be "
+                "held there: recover it, and check its load and its thrusters"
+            )
         gains, late = belief.mobility @ self.law.gain, sum(belief.lateness)
         drag = -np.diag(belief.mobility @ belief.vehicle.slopes(self.law.twist, so3.IDENTITY)[0])
         if margin := tuning.margin_warning(gains, drag, self.period, late, True, self._auto):
@@ -123,8 +128,8 @@ class ModelLoop:
         if wrong := [index + 1 for index in corrections.backwards]:
             names = " and ".join(f"thruster {number}" for number in wrong)
             self.warnings["wiring"] = (
-                f"wired backwards: {names}. The controller reverses the command, and stops "
-                "exploring: check the wiring and thrusters.directions"
+                f"wired backwards: {names}. The controller allows for it as far as the bounds "
+                "let it: check the wiring and thrusters.directions"
             )
 
     def redesign(
@@ -279,6 +284,11 @@ class ModelLoop:
     def forget_disturbance(self) -> None:
         """Start its estimate again."""
         self.disturbance, self._flying = np.zeros(6), False
+
+    def set_disturbance(self, disturbance: Array) -> None:
+        """Replace its estimate."""
+        self.disturbance = disturbance
+        self._observer.disturbance[:] = self._in_body(self._state)
 
     def safe_command(self, wrench: Array, up: Vector | None) -> Array:
         """The wrench nearest to `wrench` that the thrusters can give."""

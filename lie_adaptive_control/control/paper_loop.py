@@ -146,6 +146,10 @@ class PaperLoop:
         """Start its estimate again."""
         self._observer = DisturbanceObserver()
 
+    def set_disturbance(self, disturbance: Array) -> None:
+        """Replace its estimate."""
+        self._observer.estimate = disturbance
+
     def safe_command(self, wrench: Array, up: Vector | None) -> Array:
         """`wrench` within the limits."""
         return self._limit(wrench)
