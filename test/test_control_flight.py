@@ -78,7 +78,7 @@ def test_the_disturbance_estimate_does_not_wind_up():
     controller = make_controller(disturbance_enabled=True, **AT_ORIGIN, **limits)
     steps = fly(make_simulator(Mujoco, **WIND, **limits), controller, 15.0)
     assert steps[-1].wrench[5] == 0.5 and steps[-1].error[5] < -10.0
-    assert_allclose(controller.observer.estimate, (0, 0, 0, 0.6, 0, -0.8), atol=1e-3)
+    assert_allclose(controller.disturbance, (0, 0, 0, 0.6, 0, -0.8), atol=1e-3)
 
 
 @pytest.mark.parametrize(

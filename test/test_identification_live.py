@@ -35,7 +35,7 @@ def test_a_payload_on_mujoco():
     pytest.importorskip("mujoco")
     run = flights.Run(0, {**GRAVITY, **PAYLOAD, "payload_time": 10.1}, identify={})
     run.fly(10.1)
-    assert not run.identifier.excitation_needed and run.controller.exploration.level == 0.0
+    assert not run.identifier.excitation_needed and run.controller.exploration_level == 0.0
     assert run.identifier.changes == 0
     run.fly(1.0)
     assert run.identifier.changes == 1 and run.identifier.excitation_needed
