@@ -3,11 +3,10 @@
 from contextlib import contextmanager
 
 import numpy as np
-from gazebo_world import STEP, Gazebo, example_world, thrust_topics, world_around
+from gazebo_world import Gazebo, example_world, thrust_topics, world_around
 from scipy.spatial.transform import Rotation
 
 from lie_adaptive_control.demo.scenarios import config_file, settings_from
-from lie_adaptive_control.export.sdf import sdf_model
 from lie_adaptive_control.geometry import so3
 from lie_adaptive_control.simulation import Simulator, SimulatorSettings
 
@@ -54,13 +53,13 @@ def example_rov(settings, rng):
 
 
 @contextmanager
-def exported(vehicle, period, step=STEP):
-    """The file that `--sdf` writes, in Gazebo, behind the delay and the lag that it asks for."""
+def exported(vehicle, sdf, period):
+    """The text that `--sdf` wrote, in Gazebo, behind the delay and the lag that it asks for."""
     thrusters = {f"thrusters_{k}": v for k, v in vehicle.thrusters.arguments().items()}
     delay = max(vehicle.delay, 0.0)
     settings = SimulatorSettings(**thrusters, thrusters_lag=vehicle.lag, delay=delay, period=period)
-    root = world_around(sdf_model(vehicle, "found"), vehicle.gravity, vehicle.medium == "water")
-    with Gazebo(root, step) as gazebo:
+    root = world_around(sdf, vehicle.gravity, vehicle.medium == "water")
+    with Gazebo(root) as gazebo:
         yield GazeboSimulator(gazebo, settings, np.random.default_rng(0))
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from ..errors import InvalidValueError
 from ..model import Vehicle
@@ -33,7 +34,7 @@ def draw(run: Run, title: str, path: Path) -> None:
     figure = Figure(figsize=(11, 5.2), constrained_layout=True)
     figure.suptitle(title)
     grid, phases = figure.add_gridspec(3, 2, width_ratios=(1, 1.2)), _phases(run)
-    _paths(figure, grid[:, 0], run, phases)
+    (_eights if run.scenario.exploring else _paths)(figure, grid[:, 0], run, phases)
     position, rotation, model = panels = [figure.add_subplot(grid[row, 1]) for row in range(3)]
     for axes, column, label in ((position, 1, "position\n(mm)"), (rotation, 0, "attitude\n(mrad)")):
         errors = np.where(run.errors[:, column] > _ROUNDING, 1e3 * run.errors[:, column], np.nan)
@@ -43,6 +44,9 @@ def draw(run: Run, title: str, path: Path) -> None:
         axes.set_ylabel(label)
         axes.tick_params(labelbottom=False)
     position.set_title("Errors", fontsize="medium")
+    if run.scenario.exploring:
+        label, color, _ = phases[1]
+        position.legend([Line2D([], [], color=color)], [label], fontsize="small", loc="upper right")
     _model_errors(model, run)
     for axes in panels:
         axes.set_xlim(0, run.times[-1])
@@ -77,16 +81,37 @@ def _paths(figure: Figure, place: Any, run: Run, phases: list[_Phase]) -> None:
         axes.locator_params(nbins=5)
         shown = slice(3)
     else:
-        axes, shown = figure.add_subplot(place), slice(2)
-        axes.set_title("From above", fontsize="medium")
-        axes.set_aspect("equal", "datalim")
-        axes.grid(alpha=0.3)
+        axes, shown = _from_above(figure, place, "From above"), slice(2)
     for label, color, rows in phases:
-        style = {"linewidth": 0.7, "zorder": 1} if color == _EXPLORING else {"linewidth": 2.0}
-        axes.plot(*run.flown[rows, shown].T, color=color, label=label, **style)
+        axes.plot(*run.flown[rows, shown].T, color=color, label=label, linewidth=2.0)
     axes.plot(*run.planned[:, shown].T, "k--", linewidth=0.8, label="reference")
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.legend(fontsize="small", loc="upper left")
+
+
+def _eights(figure: Figure, place: Any, run: Run, phases: list[_Phase]) -> None:
+    """The last lap on the guess above the last on the model, each about its own centre."""
+    first = None
+    for cell, (label, color, rows) in zip(place.subgridspec(2, 1), phases[::2]):
+        times = run.times[rows]
+        lap = (run.times > times[-1] - run.scenario.window) & (run.times <= times[-1])
+        planned, flown = run.planned[lap, :2], run.flown[lap, :2]
+        center = 0.5 * (planned.min(axis=0) + planned.max(axis=0))
+        axes = _from_above(figure, cell, f"From above, {label}", first)
+        axes.plot(*(flown - center).T, color=color, linewidth=2.5)
+        axes.plot(*(planned - center).T, "k--", linewidth=0.8, label="reference")
+        axes.set_ylabel("y (m)")
+        first = first or axes
+    axes.set_xlabel("x (m)")
+    axes.legend(fontsize="small", loc="upper center")
+
+
+def _from_above(figure: Figure, place: Any, title: str, like: Any = None) -> Any:
+    axes = figure.add_subplot(place, sharex=like, sharey=like)
+    axes.set_title(title, fontsize="medium")
+    axes.set_aspect("equal")
+    axes.grid(alpha=0.3)
+    return axes
 
 
 def _model_errors(axes: Any, run: Run) -> None:

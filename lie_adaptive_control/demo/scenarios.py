@@ -34,6 +34,10 @@ SCENARIOS = {
     "figure_eight": Scenario("figure_eight"),
     "limits": Scenario("limits"),
     "wind": Scenario("wind", after=24.0),
+    # Each eight is one lap and the way onto it.
+    "rov": Scenario("bluerov2_heavy", 30.0, 30.0, 25.0, 90.0, "A BlueROV2 Heavy"),
+    "free_flyer": Scenario("astrobee", 40.0, 40.0, 30.0, 180.0, "A free-flyer with cargo"),
+    "hexarotor": Scenario("hexarotor", 18.0, 18.0, 14.0, 60.0, "A tilted hexarotor"),
 }
 
 

@@ -21,15 +21,17 @@ _ERRORS = {
 def parameters(run: Run) -> list[list[str]]:
     """The ten numbers of a bare body; of a vehicle with thrusters, those that it flies on."""
     heading = ["parameter (SI)", "true", "nominal", "estimated"]
-    true, _, found = run.vehicles
+    (true, _, found), stddev = run.vehicles, {}
     if true.thrusters.takes_wrench:
         columns = [dict(zip(PARAMETER_NAMES, each.parameters)) for each in run.vehicles]
     else:
         columns = [_shown(_values(each), true) for each in run.vehicles]
         if found.stddev:
-            heading, columns = [*heading, "stddev"], [*columns, _shown(found.stddev, true)]
+            stddev = _shown(found.stddev, true)
     rows = [[name, *(f"{round(c[name], 4) + 0.0:.4f}" for c in columns)] for name in columns[0]]
-    return [heading, *rows]
+    if not stddev:
+        return [heading, *rows]
+    return [[*heading, "stddev"], *([*row, f"{stddev[row[0]]:.1e}"] for row in rows)]
 
 
 def _values(vehicle: Vehicle) -> dict[str, Any]:
@@ -45,7 +47,11 @@ def _values(vehicle: Vehicle) -> dict[str, Any]:
 def _shown(values: dict[str, Any], true: Vehicle) -> dict[str, float]:
     """One number for each row. Drag has a row only where the vehicle has some."""
     diagonal = np.diag(np.reshape(values["generalized_inertia"], (6, 6)))
-    rows = {f"inertia, {axis}": value for axis, value in zip(AXES, diagonal)}
+    rows = {f"inertia, {axis}": value for axis, value in zip(AXES[:3], diagonal)}
+    if true.medium == "water":
+        rows |= {f"mass and added mass, {x}": value for x, value in zip(AXES[3:], diagonal[3:])}
+    else:
+        rows["mass"] = diagonal[3]
     for kind in ("linear", "quadratic"):
         for index in np.flatnonzero(true.values[f"drag.{kind}"]):
             rows[f"{kind} drag, {AXES[index]}"] = values[f"drag.{kind}"][index]
