@@ -12,6 +12,7 @@ from ..export.files import check_outputs
 from ..identification import Estimate, fit_flight
 from ..logs import Log, read_logs
 from ..logs.atomic import write_atomically
+from ..logs.checks.gravity import EARTH_GRAVITY, is_weightless
 from ..logs.checks.log import checked, why_nothing_fits
 from ..logs.recording import Progress
 from ..logs.wording import once_each, one_line
@@ -56,9 +57,16 @@ def run(arguments: argparse.Namespace) -> None:
 def _identify(logs: list[Log], given: dict[str, Any], clock: float | None, where: str) -> Result:
     if any(log.vehicle != logs[0].vehicle for log in logs if log.vehicle and logs[0].vehicle):
         raise LogError(one_line(f"{where}: the logs place the rotors differently; give --vehicle"))
-    given = {**logs[0].vehicle, **given}
+    read, given = logs, {**logs[0].vehicle, **given}
     vehicle, weighed = vehicle_of(given), bool(given.get("mass_is_weighed"))
     logs, doubts = map(list, zip(*(checked(log, vehicle, given, clock) for log in logs)))
+    if vehicle.medium != "vacuum" and "gravity" not in given:
+        # Only a body in air that plainly floats, as in a space station, is not on Earth.
+        thrusters = vehicle.thrusters
+        if vehicle.medium == "water" or not all(
+            is_weightless(log.flight, thrusters) for log in logs
+        ):
+            return _identify(read, given | {"gravity": EARTH_GRAVITY}, clock, where)
     flights = [log.flight for log in logs]
     doubt = "".join(once_each({log.name: [each] for log, each in zip(logs, doubts) if each})[:1])
     remarks = once_each({log.name: log.warnings for log in logs})

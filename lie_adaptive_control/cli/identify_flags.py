@@ -17,7 +17,6 @@ from ..settings import NOT_NEGATIVE, POSITIVE, AdaptiveSettings, numbers
 # The settings that each medium has no use for.
 _NOT_IN_AIR = ("added_mass", "buoyancy", "center_of_buoyancy")
 _FOREIGN = {"vacuum": (*_NOT_IN_AIR, "drag_linear", "drag_quadratic"), "air": _NOT_IN_AIR}
-_EARTH_GRAVITY = 9.81
 # The longest side of a typical vehicle of 1 kg, m.
 _TYPICAL_SIZE = 0.25
 
@@ -33,8 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "Optional, and in FLU axes. A flag wins over the file."
     add = parser.add_argument_group("the vehicle", about).add_argument
     add("--vehicle", type=Path, metavar="FILE", help="a ROS parameter file, as the nodes read it")
-    add("--medium", choices=MEDIA, help="air adds drag; water also added mass and buoyancy")
-    add("--gravity", metavar="G", help="m/s^2 (default: 9.81 with --medium air or water, else 0)")
+    add(
+        "--medium",
+        choices=MEDIA,
+        help="air adds drag, water added mass and buoyancy too; both imply 9.81 m/s^2",
+    )
+    add("--gravity", metavar="G", help="m/s^2 (default: 0, but see --medium)")
     add("--mass", metavar="M", help="nominal, kg")
     add("--mass-is-weighed", action="store_true", help="take it as exact, and find the thrust")
     add("--inertia", nargs="+", metavar="I", help="ixx ixy ixz iyy iyz izz, kg m^2, as in URDF")
@@ -95,8 +98,6 @@ def described(arguments: argparse.Namespace) -> dict[str, Any]:
     keywords = vehicle_file.read(arguments.vehicle, "identifier") if arguments.vehicle else {}
     for name in _FOREIGN.get(arguments.medium, ()):
         keywords.pop(name, None)
-    if arguments.medium in ("air", "water"):
-        keywords.setdefault("gravity", _EARTH_GRAVITY)
     keywords |= given
     if keywords.get("mass_is_weighed") and "mass" not in keywords:
         raise LogError("a weighed mass needs its value: give --mass, or mass in the vehicle file")

@@ -1,12 +1,14 @@
 """Sort the recordings of several files into flights."""
 
 from difflib import SequenceMatcher
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import LogError
+from .options import ReadOptions
 from .recording import ROLES, Recording, Stream
 from .repair.stamps import SECOND
 from .wording import listed
@@ -20,14 +22,14 @@ class Part(NamedTuple):
     warnings: list[str]
 
 
-def flights_of(parts: list[Part], warnings: list[str]) -> list[list[Part]]:
+def flights_of(parts: list[Part], options: ReadOptions, warnings: list[str]) -> list[list[Part]]:
     """Each file with an attitude, and the files that hold what it lacks at the same time."""
     anchors = [part for part in parts if "attitude" in part.recording.roles]
     others = [part for part in parts if "attitude" not in part.recording.roles]
     if not anchors:
         names = listed([part.path.name for part in parts])
         raise LogError(f"none of {names} holds an attitude; map its columns with --columns")
-    flights = [_completed(anchor, others) for anchor in anchors]
+    flights = [_completed(anchor, others, options.prefers_thrusts) for anchor in anchors]
     # Of a whole log beside its own pieces, whichever is better covered by commands is kept.
     kept: list[list[Part]] = []
     for flight in sorted(flights, key=_merit, reverse=True):
@@ -36,6 +38,13 @@ def flights_of(parts: list[Part], warnings: list[str]) -> list[list[Part]]:
         else:
             kept.append(flight)
     used = {part.path for flight in flights for part in flight}
+    for flight, spare in product(flights, (part for part in others if part.path not in used)):
+        for part in flight[1:]:
+            if _are_rivals(part, spare):
+                raise LogError(
+                    f"{part.path} and {spare.path} could both go with {flight[0].path}; give only "
+                    "one. Rows of ros2 topic echo are a twist if the file's name has twist or vel"
+                )
     if unused := [str(part.path) for part in others if part.path not in used]:
         warnings.append(f"Skipped {listed(unused)}, which no file of states needs at that time.")
     return [flight for flight in flights if any(flight is each for each in kept)]
@@ -60,7 +69,7 @@ def combined(flight: list[Part]) -> Recording:
     )
 
 
-def _completed(anchor: Part, others: list[Part]) -> list[Part]:
+def _completed(anchor: Part, others: list[Part], prefers_thrusts: bool) -> list[Part]:
     flight = [anchor]
     for role in ROLES:
         if any(role in part.recording.roles for part in flight):
@@ -71,6 +80,8 @@ def _completed(anchor: Part, others: list[Part]) -> list[Part]:
             most = max(_overlap(anchor, part) for part in during)
             # Clocks that all start at zero overlap alike. Then the names decide.
             alike = [part for part in during if _overlap(anchor, part) > 0.5 * most]
+            if role == "commands":
+                alike = [part for part in alike if _has_thrusts(part) == prefers_thrusts] or alike
             flight.append(max(alike, key=lambda part: _likeness(anchor.path, part.path)))
         elif role == "commands":
             names = listed([part.path.name for part in offers])
@@ -81,6 +92,16 @@ def _completed(anchor: Part, others: list[Part]) -> list[Part]:
                 else f"{anchor.path}: neither it nor any other file holds a wrench or thrusts"
             )
     return flight
+
+
+def _has_thrusts(part: Part) -> bool:
+    return any("u1" in stream.names for stream in part.recording.streams)
+
+
+def _are_rivals(first: Part, second: Part) -> bool:
+    """Whether both hold the same thing at the same time."""
+    names = [[stream.names for stream in part.recording.streams] for part in (first, second)]
+    return names[0] == names[1] and _overlap(first, second) > 0.5
 
 
 def _spans(part: Part) -> list[tuple[float, float]]:

@@ -38,9 +38,12 @@ class Log:
     vehicle: dict[str, Any] = field(default_factory=dict)
     #: The name of the file or folder with the states.
     name: str = ""
+    #: The axes and the twist's frame, where the format settles them, likewise as keywords.
+    conventions: dict[str, Any] = field(default_factory=dict)
 
 
 _DEFAULTS = ReadOptions()
+_SETTINGS = {"axes": "axes", "twist_frame": "odom_twist_frame"}
 
 
 def read_log(
@@ -76,22 +79,23 @@ def read_logs(
             recording = _read(path, files, options, report_part, warnings, len(sources) == 1)
         parts.append(Part(path, recording, warnings))
     with _explained(None):
-        flights = flights_of(parts, general) if len(parts) > 1 else [parts]
+        flights = flights_of(parts, options, general) if len(parts) > 1 else [parts]
     logs = []
     for flight in flights:
         recording, path = combined(flight), flight[0].path
         warnings = [*general, *(warning for part in flight for warning in part.warnings)]
         with _explained(path):
             made = to_flight(recording, options, warnings)
-        told = (
+        told, read = (
             [one_line(line) for line in dict.fromkeys(each)]
             for each in (warnings, recording.readings)
         )
         is_unique = [each[0].path.name for each in flights].count(path.name) == 1
         name, general = one_line(path.absolute().name if is_unique else str(path)), []
-        logs.append(
-            Log(made, one_line(recording.source), next(told), next(told), recording.vehicle, name)
-        )
+        settled = recording.conventions
+        conventions = {name: settled[key] for key, name in _SETTINGS.items() if key in settled}
+        source = one_line(recording.source)
+        logs.append(Log(made, source, told, read, recording.vehicle, name, conventions))
     report(1.0)
     return logs
 

@@ -32,7 +32,9 @@ def once_each(warnings: Mapping[str, list[str]]) -> list[str]:
             kind = re.sub(r"\d[\d.,]*( [a-z]+)?", "", warning)
             kinds.setdefault(kind, []).append((name, warning))
     return [
-        f"{name}{f', and likewise {len(rest)} more' if rest else ''}: {warning}"
+        warning  # One on a file that was skipped names that file.
+        if warning.startswith("Skipped ") and " row" not in warning
+        else f"{name}{f', and likewise {len(rest)} more' if rest else ''}: {warning}"
         for (name, warning), *rest in kinds.values()
     ]
 

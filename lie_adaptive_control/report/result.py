@@ -133,6 +133,10 @@ class Result:
                 "In water, only generalized_inertia (rigid plus added) and net_buoyancy are "
                 f"measured. Their split rests on the {mass}."
             )
+            if self.flight.thrusts is None and "axes" not in self.given:
+                found.append(
+                    "Under water, nothing shows NED axes; if the log has them, give --axes ned."
+                )
         elif self.given.get("mass_is_weighed"):
             scale = vehicle.gains.mean()
             found.append(f"With the weighed mass, the thrust is {scale:.4g} times that commanded.")

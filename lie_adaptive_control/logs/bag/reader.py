@@ -1,5 +1,6 @@
 """Read the states and the commands of a ROS 2 or ROS 1 bag."""
 
+import re
 from collections import Counter, defaultdict
 from contextlib import ExitStack
 from pathlib import Path
@@ -17,6 +18,7 @@ from .topics import JOINT_STATE, TRANSFORMS, Choice, Topic, choose_topics
 # On the topics that are read. Other topics do not count.
 MAX_BAG_MESSAGES = 10_000_000
 _MESSAGES_PER_REPORT = 10_000
+_NED_FRAME = re.compile(r"(^|[_/])(ned|frd)$", re.IGNORECASE)
 
 AnyCollector = Collector | FieldCollector | TransformCollector
 
@@ -106,6 +108,9 @@ def _recording(
         streams["state"], streams["twist"] = [_only(state, rest)], [twist]
     for state_samples, wrench in zip(by_role["state"], by_role["wrench"]):
         _check_wrench_frame(state_samples.frames, wrench.frames, warnings)
+    named = [name.decode(errors="replace") for each in by_role["state"] for name in each.frames]
+    if options.axes == "enu" and (ned := list(filter(_NED_FRAME.search, named))):
+        warnings.append(f"The frame {ned[0][:80]!r} has a name that suggests --axes ned.")
     source = ", ".join(f"{role} from {listed(names)}" for role, names in labels.items())
     recording = Recording([each for (each,) in streams.values() if each.names], source)
     last = choices[-1]

@@ -49,6 +49,17 @@ def gravity_doubt(flight: Flight, gravity: float, axes: str, thrusters: Thruster
     return ""
 
 
+def is_weightless(flight: Flight, thrusters: Thrusters) -> bool:
+    """Whether the forces carry no weight: their mean is no more than the motion accounts for."""
+    forces, accelerations, _ = smooth_motion(flight, thrusters)
+    if len(forces) < 4:
+        return False
+    seen = _apparent_gravity(forces, accelerations, EARTH_GRAVITY)
+    if seen is None:
+        return bool(abs(forces[:, 2].mean()) < forces.std(axis=0).max())
+    return abs(seen) < _LEAST_GRAVITY
+
+
 def _apparent_gravity(forces: Array, accelerations: Array, usual: float) -> float | None:
     """Gravity along -z, or None if unclear. Where only its sign shows, its size is `usual`."""
     force, acceleration = forces.mean(axis=0), accelerations.mean(axis=0)

@@ -8,11 +8,10 @@ import numpy as np
 
 from ...errors import LogError
 from ...model import Flight, Vehicle
-from ...model.kinematics import sensor_mount
 from ..reader import Log
 from ..repair.stamps import longest_step
 from ..wording import counted
-from .conventions import in_body_terms
+from .conventions import in_body_terms, swapped
 from .gravity import gravity_doubt
 from .twists import reconciled
 
@@ -35,19 +34,12 @@ def checked(
         )
     if given.get("odom_twist_source") == "pose" and flight.positions is not None:
         flight = replace(flight, twists=None)
-    flight, doubt = reconciled(flight, clock, found)
-    is_open = not log.vehicle  # PX4's conventions are known.
-    mount = (given.get(f"odom_sensor_{name}", (0.0,) * 3) for name in ("position", "rotation"))
-    flight = in_body_terms(
-        flight,
-        vehicle.thrusters,
-        sensor_mount(*mount),
-        is_open and "axes" not in given,
-        is_open and "odom_twist_frame" not in given,
-        found,
-    )
+    given = {**given, **log.conventions}
+    # A twist that was read in the wrong frame is a plain rotation away only in the file's axes.
+    axes = given.get("axes", "enu")
+    flight, doubt = reconciled(swapped(flight) if axes == "ned" else flight, clock, found)
+    flight = in_body_terms(flight, vehicle.thrusters, given, found)
     if vehicle.medium != "water" and not doubt:
-        axes = given.get("axes", "enu")
         doubt = gravity_doubt(flight, vehicle.gravity, axes, vehicle.thrusters)
     return replace(log, flight=flight, warnings=found + log.warnings), doubt
 

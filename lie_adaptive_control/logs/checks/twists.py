@@ -50,10 +50,12 @@ def _is_placeholder(positions: Array, velocities: Array) -> bool:
 
 
 def _compared(flight: Flight) -> Agreement:
-    rows: Array | slice = slice(None)
-    if len(flight) > _PIECES * _PIECE_STATES:
-        starts = np.linspace(0, len(flight) - _PIECE_STATES, _PIECES).astype(int)
-        rows = np.add.outer(starts, np.arange(_PIECE_STATES)).ravel()
+    """Over the states with a known command. The others, as on the ground, are never fitted."""
+    latest = np.searchsorted(flight.wrench_times, flight.times, side="right") - 1
+    rows = np.flatnonzero((latest >= 0) & np.isfinite(flight.commands[latest, 0]))
+    if len(rows) > _PIECES * _PIECE_STATES:
+        starts = np.linspace(0, len(rows) - _PIECE_STATES, _PIECES).astype(int)
+        rows = rows[np.add.outer(starts, np.arange(_PIECE_STATES)).ravel()]
     assert flight.twists is not None
     positions = None if flight.positions is None else flight.positions[rows]
     return compare(

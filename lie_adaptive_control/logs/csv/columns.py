@@ -32,7 +32,7 @@ _NOT_MEASURED = re.compile(
     r"|acc|accel|acceleration|err|error|cov|covariance|std|bias|mag)(_|$)"
 )
 _TIMES = ("sim_time", "t", "time", "timestamp", "time_stamp", "stamp", "times", "seconds")
-_STAMP = re.compile(r"(?:(.*)_)??(?:header_stamp|stamp|time|t)?_?(secs?|n(?:ano)?_?secs?)?")
+_STAMP = re.compile(r"(?:(.*?)_)??(?:header_stamp|stamp|time|t)?_?(secs?|n(?:ano)?_?secs?)?")
 
 
 class Clock(NamedTuple):

@@ -62,6 +62,12 @@ def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> An
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
+def _tidied(line: str) -> str:
+    """Without a comment mark, and without the bare comma of PlotJuggler's `covariance[0,1]`."""
+    line = re.sub(r"^\ufeff*(?!%time)[#% ]*", "", line).rstrip("\0")
+    return re.sub(r"(?<=\[\d),(?=\d\])", ":", line)
+
+
 def find_header(head: str, columns: Mapping[str, str], file_name: str) -> Header:
     """Take the line and the separator that give most of the names wanted."""
     if "\0" in head.rstrip("\0"):
@@ -82,7 +88,7 @@ def find_header(head: str, columns: Mapping[str, str], file_name: str) -> Header
     candidates = [
         Header(number, separator, [cell.strip() for cell in next(split_rows([text], separator))])
         for number, line in enumerate(lines, start=1)
-        if (text := re.sub(r"^\ufeff*(?!%time)[#% ]*", "", line).rstrip("\0"))
+        if (text := _tidied(line))
         for separator in _SEPARATORS
     ]
     best = max(candidates, key=merit, default=None)

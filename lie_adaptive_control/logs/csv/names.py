@@ -67,7 +67,7 @@ class Group(NamedTuple):
 def name_and_unit(cell: str) -> tuple[str, str]:
     """Split off a unit in brackets. `q[0]` holds an index, and `qx [1]` a unit."""
     match = _IN_BRACKETS.fullmatch(cell) if cell.endswith((")", "]")) else None
-    if not match or re.search(r"\S[\[(]\d+[\])]$", cell):
+    if not match or re.search(r"\S[\[(][\d:;]+[\])]$", cell):
         return cell, ""
     return match[1], match[2]
 

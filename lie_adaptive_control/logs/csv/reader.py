@@ -108,7 +108,8 @@ def read_csv(
     recording = Recording([], _source(names, path), _readings(header, layout, clocks))
     for place, (name, (unit, line)) in enumerate(zip(names, table.units)):
         if name[0] == "u":
-            if plain(unit) == "n" and not options.command_unit:
+            is_effort = "effort" in header.cells[indices[place]] or not header.line
+            if (plain(unit) == "n" or is_effort) and not options.command_unit:
                 recording.conventions["command_unit"] = "N"
         elif name != "t" and (size := size_of(name, unit, line)) != 1.0:
             values[:, place] *= size
@@ -119,7 +120,7 @@ def read_csv(
 
     tool = _UNIT_OF_TOOL.get(header.cells[times[0]])
     stamps = {
-        clock: _stamps(table, times.index(clock.whole), clock, tool, options, warnings)
+        clock: _stamps(table, names, times.index(clock.whole), clock, tool, options, warnings)
         for clock in clocks
     }
     recording.streams = _streams(table, names, layout, stamps, warnings)
@@ -133,6 +134,7 @@ def read_csv(
 
 def _stamps(
     table: Table,
+    names: tuple[str, ...],
     place: int,
     clock: Clock,
     tool_unit: str | None,
@@ -143,7 +145,7 @@ def _stamps(
     if clock.nanoseconds is not None:
         return to_stamps(times, 1e-9 * table.values()[:, place + 1], "s")
     stated = stated_time_unit(*table.units[place]) or tool_unit
-    unit = options.time_unit or stated or infer_time_unit(times, warnings)
+    unit = options.time_unit or stated or infer_time_unit(times, table.values(), names, warnings)
     if stated not in (None, unit):
         warnings.append(f"The file gives the time in {stated}; --time-unit says {unit}.")
     return to_stamps(times, table.time_remainders(place), unit)

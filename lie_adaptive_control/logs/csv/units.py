@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import LogError
 from ..options import NANOSECONDS_PER
-from ..recording import ANGULAR, EULER, LINEAR, NO_STAMP, POSITION
+from ..recording import ANGULAR, EULER, LINEAR, NO_STAMP, NUMBERED, POSITION, QUATERNION
 from ..repair.stamps import SECOND, typical_step, unset
 
 # The steps in seconds at which a flight is plausibly logged: 10 kHz to 2 Hz.
@@ -15,6 +15,7 @@ _SHORTEST_STEP, _LONGEST_STEP = 1e-4, 0.5
 # Seconds since 1970 in the years 2001 to 2096. Differences of stamps up to there fit 64 bits.
 _EARLIEST_DATE, _LATEST_DATE = 1e9, 4e9
 
+_JUDGED = 20_000
 _DEGREE = np.pi / 180
 _SI_UNITS = {"", "1", "m", "m/s", "ms1", "ms", "mps", "rad/s", "rads1", "rads", "1/s", "n", "nm"}
 # For each kind of column, the size of the other units that it may have.
@@ -55,8 +56,14 @@ def stated_time_unit(unit: str, line: int) -> str | None:
     return _TIME_UNITS.get(plain(unit))
 
 
-def infer_time_unit(times: Array, warnings: list[str]) -> str:
-    """The one unit in which the rows come at a plausible rate. Seconds need no warning."""
+def infer_time_unit(
+    times: Array, values: Array, names: tuple[str, ...], warnings: list[str]
+) -> str:
+    """The one unit in which the rows come at a plausible rate. Seconds need no warning.
+
+    Where several do, the velocities among the rows' `values` may tell.
+    """
+    every = times
     times = times[np.isfinite(times)]
     # Rows that come in bursts show their rate only over several steps.
     step = max(typical_step(times), typical_step(times[::12]) / 24)
@@ -71,6 +78,8 @@ def infer_time_unit(times: Array, warnings: list[str]) -> str:
     if not dates and _SHORTEST_STEP / 10 <= step < 1.0:
         return "s"
     units = dates or units
+    if len(units) > 1 and (shown := _seconds_per_unit(every, values, names)):
+        units = [unit for unit in units if 0.2 < shown / seconds[unit] < 5.0] or units
     if len(units) != 1:
         raise LogError(
             f"the unit of time is unclear, as t advances by {step:g} from row to row; "
@@ -82,6 +91,28 @@ def infer_time_unit(times: Array, warnings: list[str]) -> str:
             "rows a second. If it is not, give --time-unit."
         )
     return units[0]
+
+
+def _seconds_per_unit(times: Array, values: Array, names: tuple[str, ...]) -> float:
+    """By how far the body gets at its speed; 0 unless that is the same throughout."""
+    # A unit quaternion moves at half the angular speed, in either order of its components.
+    for place, speed, factor in (
+        (POSITION, LINEAR, 1),
+        (QUATERNION, ANGULAR, 2),
+        (NUMBERED, ANGULAR, 2),
+    ):
+        if place[0] in names and speed[0] in names:
+            wanted = [names.index(name) for name in (*speed, *place)]
+            rows = np.column_stack([times[:_JUDGED], values[:_JUDGED, wanted]])
+            rows = rows[np.isfinite(rows).all(axis=1)]
+            steps, speeds = np.diff(rows, axis=0), np.linalg.norm(rows[1:, 1:4], axis=1)
+            ratios = factor * np.linalg.norm(steps[:, 4:], axis=1) / (speeds * steps[:, 0])
+            ratios = ratios[np.argsort(speeds)[len(speeds) // 2 :]]
+            if len(ratios := ratios[np.isfinite(ratios)]) >= 20:
+                low, middle, high = np.quantile(ratios, [0.2, 0.5, 0.8])
+                if 0.0 < high < 1.5 * low:
+                    return float(middle)
+    return 0.0
 
 
 def to_stamps(times: Array, remainders: Array, unit: str) -> Array:

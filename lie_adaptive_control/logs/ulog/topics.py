@@ -33,6 +33,7 @@ _LEAST_RATE = 45.0
 # The land detector is this late, s, in both directions.
 _NEAR_GROUND = 1.0
 _WINGED = {1, *range(19, 26)}  # Values of MAV_TYPE.
+_COUNTS = range(1, MOST_THRUSTERS + 1)
 _DEFAULT_THRUST, _FLU = 6.5, np.array([1.0, -1.0, -1.0])
 
 
@@ -58,18 +59,34 @@ def _recording(
         warnings.append("The vehicle has wings, whose forces are not modelled; use only its hover.")
     vehicle: dict[str, Any] = {"medium": "air", "gravity": 9.81}
     readings, thrusters = [], options.thrusters
+    causes = []
+    try:
+        states = _states(topics, warnings)
+    except LogError as error:
+        causes.append(str(error))
+    if thrusters.takes_wrench and parameters.get("CA_ROTOR_COUNT") not in _COUNTS:
+        causes.append(
+            "nothing says where the rotors are, as the parameters CA_ROTOR* of PX4 1.13 and later "
+            "are absent; give them with --vehicle"
+        )
+    if causes:
+        raise LogError("; and ".join(causes))
     if thrusters.takes_wrench:
-        vehicle |= _geometry(parameters, warnings)
+        vehicle |= _geometry(parameters, thrusters, warnings)
         thrusters = _thrusters(vehicle)
         readings.append(f"Took the {thrusters.count} rotors from the parameters CA_ROTOR*.")
     name, commands, unit = _motors(topics, parameters, thrusters, options, warnings)
-    states = _states(topics, warnings)
     sent = _as_held(topics[name], states, name, warnings)
     commands[_on_ground(topics, sent, readings)] = np.nan
     if np.isnan(commands).any(axis=1).all():
         raise LogError(f"the vehicle is never in the air for more than {2 * _NEAR_GROUND:g} s")
     streams = [*states, _stream(sent, commands, thrust_names(thrusters.count))]
-    conventions = {"axes": "ned", "twist_frame": "mixed", "command_unit": unit}
+    conventions = {
+        "axes": "ned",
+        "twist_frame": "mixed",
+        "command_unit": unit,
+        "thrusters": thrusters,
+    }
     source = f"PX4's estimated state, thrusts from {name}"
     return Recording(streams, source, readings, conventions, vehicle)
 
@@ -83,20 +100,20 @@ def _check_flown(topics: Topics) -> None:
         raise LogError("the motors never ran: no command in the log changes")
 
 
-def _geometry(parameters: Parameters, warnings: list[str]) -> dict[str, Any]:
-    """A rotor's force is `CT a`, and its moment `CT (p × a - KM a)`."""
-    count = parameters.get("CA_ROTOR_COUNT", 0)
-    if count not in range(1, MOST_THRUSTERS + 1):
-        raise LogError(
-            "nothing says where the rotors are, as the parameters CA_ROTOR* of PX4 1.13 and later "
-            "are absent; give them with --vehicle"
-        )
+def _geometry(parameters: Parameters, own: Thrusters, warnings: list[str]) -> dict[str, Any]:
+    """A rotor's force is `CT a`, and its moment `CT (p × a - KM a)`.
+
+    The curve or the largest thrust of the vehicle file, `own`, stands in for `CT`.
+    """
+    count = parameters["CA_ROTOR_COUNT"]
 
     def each(*keys: str) -> Array:
         return np.array([[parameters[f"CA_ROTOR{i}_{k}"] for k in keys] for i in range(int(count))])
 
     largest = each("CT").ravel()
-    if (largest == _DEFAULT_THRUST).all():
+    if np.isfinite(own.max).all():
+        largest[:] = own.max[0]
+    elif (largest == _DEFAULT_THRUST).all():
         warnings.append(
             f"CA_ROTORn_CT is at its default of {_DEFAULT_THRUST} N, and mass and inertia scale "
             "with it. With --mass and --mass-is-weighed, the thrust is found instead."
@@ -108,6 +125,8 @@ def _geometry(parameters: Parameters, warnings: list[str]) -> dict[str, Any]:
         "torque_ratios": -each("KM"),
         "min": -largest * reversible,
         "max": largest,
+        "curve_commands": own.curve_commands,
+        "curve_thrusts": own.curve_thrusts,
     }
     return {f"thrusters_{key}": (value.ravel() + 0.0).tolist() for key, value in found.items()}
 
