@@ -140,5 +140,7 @@ def _share_states(first: Part, second: Part) -> bool:
     if one.names != other.names or _overlap(first, second) <= 0.0:
         return False
     _, here, there = np.intersect1d(one.timeline.stamps, other.timeline.stamps, return_indices=True)
-    same = one.values[one.timeline.rows[here]] == other.values[other.timeline.rows[there]]
+    same = np.isclose(
+        one.values[one.timeline.rows[here]], other.values[other.timeline.rows[there]], 1e-6, 0.0
+    )
     return bool(same.all(axis=1).sum() > 0.5 * min(len(one.timeline), len(other.timeline)))

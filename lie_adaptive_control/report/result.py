@@ -25,6 +25,8 @@ _OUTSIDE = (
 )
 _BODY = {"mass": MASS, "center_of_mass": CENTER, "inertia": INERTIA}
 _MANY_OUTLIERS = 0.05
+# A steady vertical force of this share of the weight is worth a warning.
+_ODD_WEIGHT = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,6 +96,7 @@ class Result:
                 f"The log leaves {', '.join(estimate.unidentified)} unidentified. "
                 "Such a value is a placeholder, not a measurement."
             )
+        warnings += self._weight_doubt()
         if estimate.outlier_share > _MANY_OUTLIERS:
             share = 100 * estimate.outlier_share
             warnings.append(f"The fit treated {share:.0f} % of the steps as outliers.")
@@ -102,6 +105,21 @@ class Result:
                 "In water, added mass hides the scale of the thrust from a weighed mass."
             )
         return warnings + self.remarks
+
+    def _weight_doubt(self) -> list[str]:
+        """Without a twist, a wrong clock shows only as a weight that does not suit the mass."""
+        weight = self.vehicle.mass * self.gravity
+        if self.alarms or self.flight.twists is not None or self.vehicle.medium == "water":
+            return []
+        carried = weight - self.estimate.disturbance[2]
+        if not weight or carried <= 0.0 or abs(carried / weight - 1.0) < _ODD_WEIGHT:
+            return []
+        factor = (carried / weight) ** 0.5
+        return [
+            f"The commands carry {carried / weight:.3g} times the weight of this mass. Unless a "
+            "steady force does the rest, the clock is off, as in a simulator that does not run in "
+            f"real time; then give --clock-factor {factor:.3g}."
+        ]
 
     @property
     def advice(self) -> list[str]:

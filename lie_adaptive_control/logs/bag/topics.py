@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import NamedTuple
 
 from ...errors import LogError
@@ -65,7 +66,7 @@ def choose_topics(
     """Given the number of messages of each topic. Without `whole`, a part may be absent."""
     chosen: list[Choice] = []
     problems = []
-    for choose in (_state, _commands):
+    for choose in (partial(_state, warnings=warnings), _commands):
         try:
             chosen += choose(counts, options)
         except LogError as problem:
@@ -83,7 +84,7 @@ def choose_topics(
     return chosen
 
 
-def _state(counts: Counts, options: ReadOptions) -> list[Choice]:
+def _state(counts: Counts, options: ReadOptions, warnings: list[str]) -> list[Choice]:
     def rank(topic: Topic) -> tuple[int, int]:
         place = _STATES.index(topic.type_name)
         if topic.last_name in _LAST_RESORTS:
@@ -106,8 +107,11 @@ def _state(counts: Counts, options: ReadOptions) -> list[Choice]:
         twists = [_by_name(counts, "--twist-topic", options.twist_topic, types_of_twist)]
     elif state.topic.type_name == IMU and twists:
         twists = [_best(twists, "twist", "--twist-topic")]
-    elif state.topic.type_name == ODOMETRY or len(twists) > 1:
+    elif state.topic.type_name == ODOMETRY:
         twists = []
+    elif len(twists) > 1:
+        names, twists = listed(sorted(topic.name for topic in twists)), []
+        warnings.append(f"Used the poses alone; choose one of {names} with --twist-topic.")
     return [state, *(Choice(topic, "twist") for topic in twists)]
 
 

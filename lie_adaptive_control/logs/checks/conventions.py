@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...geometry import Pose, State, frames, so3
-from ...model import Flight, kinematics
-from ...model.thrusters import Thrusters
+from ...model import Flight, Vehicle, kinematics
 from ...settings import ZERO3
 from .forces import unexplained_force
 
@@ -18,7 +17,7 @@ _BETTER = 0.6
 
 
 def in_body_terms(
-    flight: Flight, thrusters: Thrusters, given: Mapping[str, Any], warnings: list[str]
+    flight: Flight, vehicle: Vehicle, given: Mapping[str, Any], warnings: list[str]
 ) -> Flight:
     """The flight of the body's origin in ENU/FLU, under the reading in which it follows its forces.
 
@@ -43,7 +42,8 @@ def in_body_terms(
     readings = list(product(frames_, axes))
     if len(readings) == 1:
         return read("", "")
-    left = {each: unexplained_force(read(*each), thrusters) for each in readings}
+    thrusters, in_water = vehicle.thrusters, vehicle.medium == "water"
+    left = {each: unexplained_force(read(*each), thrusters, in_water) for each in readings}
     frame, axis = min(left, key=left.__getitem__)
     # Each departure from what was given has to earn its place.
     frame = frame if left[frame, axis] < _BETTER * left["", axis] else ""

@@ -1,6 +1,7 @@
-"""The force on a body beside its motion, in the world frame and without a model of it."""
+"""The force on a body beside its motion, without a model of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from ...model.thrusters import Thrusters
 _PIECE_STATES = 20_000
 # Force and acceleration are compared as means over twice this time, s.
 _STRIDE = 0.25
+# Thrusters take about one of these times to act, s.
+_DELAYS = (0.0, 0.1, 0.2)
 
 
 def pieces(flight: Flight) -> Iterator[Flight]:
@@ -20,9 +23,9 @@ def pieces(flight: Flight) -> Iterator[Flight]:
     return map(flight.part, edges, edges[1:])
 
 
-def smooth_motion(flight: Flight, thrusters: Thrusters) -> Array:
+def smooth_motion(flight: Flight, thrusters: Thrusters, in_body: bool = False) -> Array:
     """Force, acceleration and velocity (3, n, 3), under the same windows and away from gaps."""
-    found = np.hstack([_windowed(each, thrusters) for each in pieces(flight)])
+    found = np.hstack([_windowed(each, thrusters, in_body) for each in pieces(flight)])
     if not found.size:
         return found
     # A knock or a damaged number must not decide.
@@ -32,22 +35,28 @@ def smooth_motion(flight: Flight, thrusters: Thrusters) -> Array:
     ]
 
 
-def unexplained_force(flight: Flight, thrusters: Thrusters) -> float:
-    """The share of the force's variance that no positive mass and linear drag account for."""
-    motion = smooth_motion(flight, thrusters)
+def unexplained_force(flight: Flight, thrusters: Thrusters, in_water: bool) -> float:
+    """The share of the force's variance that no positive mass and drag account for.
+
+    In water, each axis of the body has a mass and a drag of its own.
+    """
+    late = (replace(flight, wrench_times=flight.wrench_times + delay) for delay in _DELAYS)
+    return min(_left(smooth_motion(each, thrusters, in_water), in_water) for each in late)
+
+
+def _left(motion: Array, in_water: bool) -> float:
     if motion.shape[1] < 10:
         return 1.0
-    force, *responses = (motion - motion.mean(axis=1, keepdims=True)).reshape(3, -1)
     from scipy.optimize import nnls  # Slow to import, and few logs get here.
 
-    return (
-        float(nnls(np.transpose(responses), force)[1] ** 2 / (force @ force))
-        if force.any()
-        else 1.0
-    )
+    motion = np.vstack([motion, motion[2:] * np.abs(motion[2:])])
+    motion -= motion.mean(axis=1, keepdims=True)
+    parts = np.moveaxis(motion, 2, 0) if in_water else motion.reshape(1, 4, -1)
+    left = sum(nnls(part[1:].T, part[0])[1] ** 2 for part in parts)
+    return float(left / (motion[0] ** 2).sum()) if motion[0].any() else 1.0
 
 
-def _windowed(flight: Flight, thrusters: Thrusters) -> Array:
+def _windowed(flight: Flight, thrusters: Thrusters, in_body: bool) -> Array:
     times, attitudes = flight.times, flight.quaternions_xyzw.T
     if not len(flight.commands) or len(times) < 3:
         return np.zeros((3, 0, 3))
@@ -73,4 +82,8 @@ def _windowed(flight: Flight, thrusters: Thrusters) -> Array:
     curvatures = 2.0 * np.diff(slopes, axis=1) / (steps[:-1] + steps[1:])
     velocities = 0.5 * (slopes[1:, :-1] + slopes[1:, 1:])
     faults = np.append(0, np.cumsum(unknown))[marks]
-    return np.vstack([curvatures, velocities])[:, faults[2:] == faults[:-2]]
+    motion = np.vstack([curvatures, velocities])
+    if in_body:
+        back = so3.conjugate(attitudes[:, marks[1:-1]])
+        motion = np.array([np.transpose(so3.rotate(back, each.T)) for each in motion])
+    return motion[:, faults[2:] == faults[:-2]]

@@ -38,7 +38,7 @@ def checked(
     # A twist that was read in the wrong frame is a plain rotation away only in the file's axes.
     axes = given.get("axes", "enu")
     flight, doubt = reconciled(swapped(flight) if axes == "ned" else flight, clock, found)
-    flight = in_body_terms(flight, vehicle.thrusters, given, found)
+    flight = in_body_terms(flight, vehicle, given, found)
     if vehicle.medium != "water" and not doubt:
         doubt = gravity_doubt(flight, vehicle.gravity, axes, vehicle.thrusters)
     return replace(log, flight=flight, warnings=found + log.warnings), doubt

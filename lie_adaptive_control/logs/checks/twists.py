@@ -6,10 +6,8 @@ import numpy as np
 
 from ...arrays import Array
 from ...model import Flight
-from ...model.agreement import Agreement, compare
-
-# Of a long flight, this many pieces of this many states are compared.
-_PIECES, _PIECE_STATES = 5, 12_000
+from ...model.agreement import Agreement
+from .rereading import reread
 
 
 def reconciled(flight: Flight, clock: float | None, warnings: list[str]) -> tuple[Flight, str]:
@@ -21,7 +19,7 @@ def reconciled(flight: Flight, clock: float | None, warnings: list[str]) -> tupl
     if flight.positions is not None and _is_placeholder(flight.positions, flight.twists[:, 3:]):
         warnings.append("The position is never filled in, so only the velocities tell the motion.")
         flight = replace(flight, positions=None)
-    flight, agreement = _with_best_attitude(flight, warnings)
+    flight, agreement = reread(flight, warnings)
     flight = _mended(flight, agreement, clock is not None, warnings)
     if clock is None and agreement.clock != 1.0:
         warnings.insert(
@@ -47,39 +45,6 @@ def _retimed(flight: Flight, factor: float) -> Flight:
 
 def _is_placeholder(positions: Array, velocities: Array) -> bool:
     return not np.ptp(positions, axis=0).any() and bool(np.ptp(velocities, axis=0).max() > 1e-3)
-
-
-def _compared(flight: Flight) -> Agreement:
-    """Over the states with a known command. The others, as on the ground, are never fitted."""
-    latest = np.searchsorted(flight.wrench_times, flight.times, side="right") - 1
-    rows = np.flatnonzero((latest >= 0) & np.isfinite(flight.commands[latest, 0]))
-    if len(rows) > _PIECES * _PIECE_STATES:
-        starts = np.linspace(0, len(rows) - _PIECE_STATES, _PIECES).astype(int)
-        rows = rows[np.add.outer(starts, np.arange(_PIECE_STATES)).ravel()]
-    assert flight.twists is not None
-    positions = None if flight.positions is None else flight.positions[rows]
-    return compare(
-        flight.times[rows], positions, flight.quaternions_xyzw[rows], flight.twists[rows]
-    )
-
-
-def _with_best_attitude(flight: Flight, warnings: list[str]) -> tuple[Flight, Agreement]:
-    """If the angular twist fits badly, the fault may be the quaternion's."""
-    given, agreement = flight.quaternions_xyzw, _compared(flight)
-    if agreement.angular.cause not in ("frame", "axes", "unknown"):
-        return flight, agreement
-    for words, quaternions in (
-        ("to have w first", np.roll(given, -1, axis=1)),
-        ("for the world's attitude in the body, and inverted it", given * [-1, -1, -1, 1]),
-    ):
-        other = replace(flight, quaternions_xyzw=quaternions)
-        found = _compared(other)
-        # Where the body turns about one axis only, a reversed gyro looks the same.
-        told = found.linear.is_judged or agreement.angular.cause == "unknown" or "first" in words
-        if found.angular.is_judged and not (found.angular.cause or found.linear.cause) and told:
-            warnings.append(f"Took the quaternion {words}, as only then do the twists agree.")
-            return other, found
-    return flight, agreement
 
 
 def _mended(flight: Flight, agreement: Agreement, trust_clock: bool, warnings: list[str]) -> Flight:

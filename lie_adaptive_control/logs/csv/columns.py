@@ -32,6 +32,7 @@ _NOT_MEASURED = re.compile(
     r"|acc|accel|acceleration|err|error|cov|covariance|std|bias|mag)(_|$)"
 )
 _TIMES = ("sim_time", "t", "time", "timestamp", "time_stamp", "stamp", "times", "seconds")
+_NANOSECONDS = re.compile(r"(time_|t_)?n(ano)?_?sec(ond)?s?")
 _STAMP = re.compile(r"(?:(.*?)_)??(?:header_stamp|stamp|time|t)?_?(secs?|n(?:ano)?_?secs?)?")
 
 
@@ -218,9 +219,11 @@ def _clocks(
     cells: Sequence[str], groups: list[Group], named: Mapping[str, int]
 ) -> tuple[list[Clock], Clock | None]:
     """A message's own stamp wins over the time at which a tool received it."""
-    if "t" in named:
-        return [Clock(named["t"], named.get("nsec"))] * len(groups), None
     names = [parsed(cell)[0] for cell in cells]
+    fraction = next((i for i, name in enumerate(names) if _NANOSECONDS.fullmatch(name)), None)
+    if "t" in named:
+        fraction = named.get("nsec", None if fraction == named["t"] else fraction)
+        return [Clock(named["t"], fraction)] * len(groups), None
     parts: dict[tuple[str, str], int] = {}
     for index, name in enumerate(names):
         match = _STAMP.fullmatch(name)
@@ -231,7 +234,7 @@ def _clocks(
         for (topic, kind), index in parts.items()
         if kind == "s"
     }
-    shared = next((Clock(names.index(name)) for name in _TIMES if name in names), None)
+    shared = next((Clock(names.index(name), fraction) for name in _TIMES if name in names), None)
     general = stamps.get("", shared)
     found = [clock for group in groups if (clock := stamps.get(group.topic, general))]
     from_tool = shared is not None and cells[shared.whole] in ("%time", "__time")

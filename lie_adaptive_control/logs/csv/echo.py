@@ -23,9 +23,14 @@ _FIELDS: dict[int, tuple[str, ...]] = {
 }
 
 
+def is_echoed(line: str) -> bool:
+    """Whether the line starts like a stamped message."""
+    return bool(_ROW.match(line.lstrip("\ufeff")))
+
+
 def echoed_names(lines: Sequence[str], file_name: str) -> list[str] | None:
     """The names, if the lines are rows of a stamped message that a flight has a use for."""
-    rows = [line.strip().split(",")[3:] for line in lines if _ROW.match(line.lstrip("\ufeff"))]
+    rows = [line.strip().split(",")[3:] for line in lines if is_echoed(line)]
     if not rows:
         return None
     width = Counter(map(len, rows)).most_common(1)[0][0]

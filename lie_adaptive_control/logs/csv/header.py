@@ -9,11 +9,11 @@ from typing import Any
 
 from ...errors import LogError
 from .columns import COLUMNS
-from .echo import echoed_names
+from .echo import echoed_names, is_echoed
 from .names import name_and_unit, recognised
 
-# The header has to lie within this much of the start of the file.
-HEAD_BYTES = 100_000
+# The header has to start within this much of the file, and may be that long.
+HEAD_BYTES, LONGEST_HEADER = 100_000, 2_000_000
 _HEAD_LINES = 200
 _SEPARATORS = ",;\t| "
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
@@ -62,6 +62,11 @@ def split_rows(lines: Iterable[str], separator: str, strict: bool = False) -> An
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
+def _has_short_cells(line: str, separator: str) -> bool:
+    """Whether `csv` can split it: it raises for a cell of over 128 kB."""
+    return '"' not in line and max(map(len, line.split(separator))) < HEAD_BYTES
+
+
 def _tidied(line: str) -> str:
     """Without a comment mark, and without the bare comma of PlotJuggler's `covariance[0,1]`."""
     line = re.sub(r"^\ufeff*(?!%time)[#% ]*", "", line).rstrip("\0")
@@ -90,9 +95,11 @@ def find_header(head: str, columns: Mapping[str, str], file_name: str) -> Header
         for number, line in enumerate(lines, start=1)
         if (text := _tidied(line))
         for separator in _SEPARATORS
+        if len(text) <= HEAD_BYTES or _has_short_cells(text, separator)
     ]
     best = max(candidates, key=merit, default=None)
-    if not (best and merit(best)[0]) and (cells := echoed_names(lines, file_name)):
+    is_named = best and merit(best)[0] and not is_echoed(lines[best.line - 1])
+    if not is_named and (cells := echoed_names(lines, file_name)):
         return Header(0, ",", cells)
     if not (best and any(merit(best))):
         raise LogError(

@@ -46,6 +46,13 @@ _SPELLINGS = [
     (TORQUE, "torque|tau|moment|t|m", "xyz"),
     (POSITION, "", tuple(f"{axis}(?:_?pos|_position)?" for axis in "xyz")),
 ]
+# Vectors may count their components. A letter alone rather counts thrusters: m1, t1, w1.
+_SPELLINGS += [
+    (ours, re.sub(r"\|[mt](?=\||$)|^w\|", "", quantity), digits)
+    for ours, quantity, components in list(_SPELLINGS)
+    if components == "xyz"
+    for digits in ("012", "123")
+]
 _THRUST = re.compile(
     r"(?:(.*)_)??(?:u|thrusts?|thruster|motor|rotor|pwm|rpm|effort|data|control|output|cmd)_?(\d+)"
     r"(?:_(?:cmd|command|pwm|rpm|thrust|effort|joint|data|input))*"
@@ -105,11 +112,17 @@ def recognised(cells: Sequence[str]) -> list[Group]:
             if index not in taken and (match := pattern.fullmatch(name)):
                 found[match[1] or ""].setdefault((match.lastindex or 0) - 2, index)
         for prefix, places in found.items():
-            if len(places) == len(ours):
+            last = names[places.get(len(ours) - 1, 0)]
+            goes_on = last[-1:].isdigit() and f"{last[:-1]}{int(last[-1]) + 1}" in names
+            if len(places) == len(ours) and not (goes_on or _follows_zero(last, components, names)):
                 indices = tuple(places[component] for component in range(len(ours)))
                 groups.append(Group(ours, indices, topic_of(prefix)))
                 taken.update(indices)
     return groups + _thrusts({i: name for i, name in enumerate(names) if i not in taken})
+
+
+def _follows_zero(last: str, components: Sequence[str], names: list[str]) -> bool:
+    return components[0] == "1" and f"{last[:-1]}0" in names
 
 
 def _thrusts(names: dict[int, str]) -> list[Group]:

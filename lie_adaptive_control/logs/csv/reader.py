@@ -1,6 +1,7 @@
 """Read the states and the commands of a CSV file."""
 
 import csv
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -28,10 +29,10 @@ from ..recording import (
     Timeline,
 )
 from ..repair.commands import joined
-from ..repair.stamps import usable
+from ..repair.stamps import SECOND, usable
 from ..wording import counted, listed
 from .columns import Clock, Layout, choose_columns
-from .header import HEAD_BYTES, Header, detect_encoding, find_header, split_rows
+from .header import HEAD_BYTES, LONGEST_HEADER, Header, detect_encoding, find_header, split_rows
 from .names import Group, name_and_unit
 from .table import Table
 from .units import infer_time_unit, plain, size_of, stated_time_unit, to_stamps
@@ -59,8 +60,7 @@ def opened(
 
     def read(indices: Sequence[int], times: int) -> Table:
         table = Table(header, indices, times)
-        # A logger that loses power leaves zero bytes at the end of the file.
-        lines = (line.rstrip("\0") for line in islice(text, header.line, None))
+        lines = _whole(islice(text, header.line, None), header.separator)
         reader = split_rows(lines, header.separator, strict=True)
         try:
             while rows := [
@@ -77,11 +77,26 @@ def opened(
 
     with path.open("rb") as stream:
         head = stream.read(HEAD_BYTES)
+        if not (b"\n" in head or b"\r" in head):
+            head += stream.readline(LONGEST_HEADER)
         encoding = detect_encoding(head)
         header = find_header(head.decode(encoding, "replace"), options.columns, path.name)
         stream.seek(0)
         with TextIOWrapper(stream, encoding, "replace") as text:
             yield header, read
+
+
+def _whole(lines: Iterator[str], separator: str) -> Iterator[str]:
+    """Without the zero bytes that a loss of power leaves, and without a last number that is cut."""
+    recent: deque[str] = deque(maxlen=100)
+    for line in lines:
+        if line.endswith("\n"):
+            recent.append(line)
+            yield line
+            continue
+        start, _, cell = line.rstrip("\0").rpartition(separator)
+        lengths = [len(each.rpartition(separator)[2].strip()) for each in recent]
+        yield start if len(cell.strip()) < min(lengths, default=0) - 1 else line.rstrip("\0")
 
 
 def read_csv(
@@ -142,7 +157,10 @@ def _stamps(
     warnings: list[str],
 ) -> Array:
     times = table.values()[:, place]
-    if clock.nanoseconds is not None:
+    # Beside a time with a fraction, or as large as a whole time, nanoseconds are something else.
+    if clock.nanoseconds is not None and not (
+        np.nanmax(times % 1.0) or np.nanmedian(table.values()[:, place + 1]) >= SECOND
+    ):
         return to_stamps(times, 1e-9 * table.values()[:, place + 1], "s")
     stated = stated_time_unit(*table.units[place]) or tool_unit
     unit = options.time_unit or stated or infer_time_unit(times, table.values(), names, warnings)

@@ -17,7 +17,7 @@ from .stamps import SECOND, rising
 ROUNDED_NORM = 2e-3
 # A body is level if its z axis is within about 35 degrees of the world's, on average.
 _LEVEL = 0.8
-_JUDGED = 20_000
+_JUDGED, _STRIDE = 20_000, 10
 _WORDS = {
     "rad": "roll, pitch and yaw to be in radians",
     "deg": "roll, pitch and yaw to be in degrees",
@@ -66,6 +66,8 @@ def _by_twist(
     twists = np.full((len(times), 6), np.nan)
     for axis, column in enumerate(gyro.values[other.rows, gyro.span(ANGULAR)].T):
         twists[:, axis] = np.interp(times, others, column)
+    if form == EULER and _are_small_degrees(times, given, twists[:, :3]):
+        return "deg", "they change 57 times as much as the angular velocity says"
     fitting = []
     for choice in ("rad", "deg") if form == EULER else ("xyzw", "wxyz"):
         quaternions = _read(given, choice)
@@ -81,11 +83,24 @@ def _by_twist(
     return None
 
 
+def _are_small_degrees(times: Array, angles: Array, rates: Array) -> bool:
+    """Near level, the angles are the integrals of the rates, even in turns too small to judge."""
+    turned = np.cumsum(np.diff(times)[:, None] * (rates[1:] + rates[:-1]) / 2, axis=0)
+    wanted, changes = (np.diff(each[::_STRIDE], axis=0).ravel() for each in (turned, angles[1:]))
+    return bool(np.linalg.norm(np.radians(changes) - wanted) < 0.7 * np.linalg.norm(wanted))
+
+
 def _by_look(stream: Stream, form: tuple[str, ...]) -> tuple[str, str]:
     given = stream.values[stream.timeline.rows, stream.span(form)]
     if form == EULER:
         beyond = np.quantile(np.abs(given), 0.99, axis=0) > 2.01 * np.pi if len(given) else given
         if not beyond.any():
+            # A pitch in radians stays within a right angle, unless it is counted from 0 to 2 pi.
+            if len(given) and np.quantile(np.cos(given[:, 1]), 0.02) < -0.05:
+                raise LogError(
+                    "the pitch goes beyond pi/2, in degrees or in a loop; "
+                    "give --angle-unit deg or rad"
+                )
             return "rad", "none is above 2 pi; if they are not, give --angle-unit deg"
         if beyond[:2].any() or (np.abs(np.abs(np.diff(given[:, 2])) - 360.0) < 20.0).any():
             return "deg", "they go beyond 2 pi"
