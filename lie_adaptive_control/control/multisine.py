@@ -31,8 +31,8 @@ _SATURATED = 0.25
 # plan. Whatever has shrunk grows at this rate, 1/s.
 _RETURNING, _GROWTH = 0.2, 0.3
 # Until the wiring is known to be right: the effort, the lowest tone over the highest, and the share
-# of the room that a thruster which pushes the wrong way could make the body use.
-_GENTLE_EFFORT, _GENTLE_BAND, _GENTLE_ROOM = 0.25, 0.3, 0.5
+# of the room that a thruster which pushes the wrong way could at worst make the body use.
+_GENTLE_EFFORT, _GENTLE_BAND, _GENTLE_ROOM = 0.35, 0.4, 1.0
 # Stands in for an authority without limit, rad/s^2 and m/s^2.
 _UNLIMITED = np.repeat([30.0, 8.0], 3)
 # Deviations that count as known: of the angular and linear inertia, of a gain, of the lateness.

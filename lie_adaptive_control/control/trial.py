@@ -18,13 +18,13 @@ FACTORS = np.array([0.125, 0.35, 0.6, 1.0, 1.5, 2.2, 3.3])
 # The log-likelihood ratio that settles a thruster's sign: odds of 20,000 to 1.
 _SURE = 10.0
 # An axis is believed once the thrusts explain this share of its acceleration's variance.
-_EXPLAINED = 0.6
+_EXPLAINED = 0.5
 # The deviations of the logarithm of an inertia: of the guess, and one that is good enough.
 _GUESSED, _MEASURED = 0.7, 0.15
 # The deviation of a thruster's gain.
 _GAIN_DEVIATION = 0.07
 # The record is averaged in about this many blocks, and is looked at from the second number on.
-_BLOCKS, _FEWEST_BLOCKS, _MOST_SAMPLES = 24, 12, 1000
+_BLOCKS, _FEWEST_BLOCKS, _MOST_SAMPLES = 16, 12, 1000
 # In multiples of the usual lateness: the shortest block; the shortest record that tells an inertia;
 # and when to give up on the wiring, and on the rest.
 _SHORTEST, _TELLING, _PATIENCE = 0.2, 9.0, (50.0, 200.0)
@@ -115,13 +115,12 @@ class Trial:
         factor = int(fit.likelihood(signs[None]).argmax())
         fit.count_freedom(factor, signs)
         likelihoods = fit.likelihood(np.vstack([signs, signs * flips]))
-        margins = likelihoods[factor, 0] - likelihoods[:, 1:].max(axis=0)
         factors = fit.thruster_gains(factor, signs)
         gains, variances, explained = fit.gains(factor, signs * factors)
         believed = explained > _EXPLAINED
-        # A thruster is judged only if an axis is believed that it has a fair part in.
-        shares = fit.shares(factor)
-        sure = (margins > _SURE) & (shares[believed] > 0.5 / count).any(axis=0)
+        # An axis that the thrusts do not explain may speak against a sign, but not for it.
+        judged = (likelihoods, fit.likelihood(np.vstack([signs, signs * flips]), believed))
+        sure = np.min([each[factor, 0] - each[:, 1:].max(axis=0) for each in judged], axis=0) > _SURE
         suspects = set(np.flatnonzero(sure & (signs < 0.0)).tolist())
         named = set(old.backwards) - set(np.flatnonzero(sure & (signs > 0.0)).tolist())
         named, self._suspects = named | (suspects & self._suspects), suspects
@@ -165,9 +164,9 @@ class _Regression:
         gains = xy / ((self._xx @ signs.T * signs.T).sum(axis=2) + 1e-30)
         return gains, np.minimum(gains * xy / self._yy[:, None], 0.99)
 
-    def likelihood(self, signs: Array) -> Array:
-        """Its logarithm, (factors, rows of signs)."""
-        return -0.5 * self._freedom @ np.log1p(-self._fit(signs)[1])
+    def likelihood(self, signs: Array, axes: Array | bool = True) -> Array:
+        """Its logarithm on these axes, (factors, rows of signs)."""
+        return -0.5 * (self._freedom * axes) @ np.log1p(-self._fit(signs)[1])
 
     def correlated_signs(self) -> Array:
         """Each thruster's sign, were it the only one."""
@@ -189,8 +188,3 @@ class _Regression:
         """Each axis's gain, the variance of its logarithm, and the share explained."""
         gains, explained = (each[factor, :, 0] for each in self._fit(signs[None]))
         return gains, 2.0 * (1.0 - explained) / (explained * self._freedom), explained
-
-    def shares(self, factor: int) -> Array:
-        """Each thruster's share in each axis's command, (6, n)."""
-        power = np.diagonal(self._xx[factor], axis1=1, axis2=2)
-        return power / power.sum(axis=1, keepdims=True)
