@@ -26,8 +26,8 @@ def unchanged(state):
 class Rig:
     """A simulator under the guarded controller. `report` turns a measured state into odometry."""
 
-    def __init__(self, true, parameters, seed=0):
-        self.plant = Simulator(SimulatorSettings(**true), np.random.default_rng([seed, 1]))
+    def __init__(self, true, parameters, seed=0, plant=Simulator):
+        self.plant = plant(SimulatorSettings(**true), np.random.default_rng([seed, 1]))
         self.controller = GuardedController(np.random.default_rng([seed, 2]), **parameters)
         self.report = unchanged
         self.positions, self.wrenches, self.modes, self.faults = [], [], [], {}

@@ -1,43 +1,86 @@
-"""Contact with the ground or a wall: a force that has appeared, and has moved nothing.
+"""Contact with the ground or a wall, which shows in one of two ways.
 
-A payload or a gust accelerates a free body along itself. A surface only ever stops it.
+- A force has appeared, and has moved nothing. A payload or a gust accelerates a free body along
+  itself, but a surface only ever stops it.
+- The body is pinned: it stands still along some direction, however the commands change.
 """
 
 from collections import deque
-from math import sqrt
+from math import inf, sqrt
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Vector
+from ..model import Vehicle
+from .pinning import pinned, resting
 
-# Motion is judged in blocks of this length, s, and this many are kept.
-_BLOCK, _BLOCKS = 0.2, 7
-# The time constant of the unexplained acceleration of free flight, s.
-_FREE_TIME = 5.0
+# Motion is judged in blocks of at least this length, s, and this many samples.
+_BLOCK, _FEWEST = 0.2, 2
+# A push has to appear within this many blocks. It is compared with at least and at most these.
+_ONSET, _SHORTEST, _LONGEST = 7, 3, 25
 # Still is within this many deviations of the twist's noise, plus this speed, m/s.
 _STILL, _CREEP = 1.5, 0.003
+# One sample this many times faster ends a contact: over five deviations.
+_LEAVING = 3.5
 # A push counts once it would have changed the speed by this many deviations in a block, plus this
 # acceleration, m/s².
 _PUSH, _LEAST_PUSH = 4.0, 0.05
-# After this many blocks with a push contact is certain, and after as many without it is over.
-_LASTING = 4
+# It also exceeds this many median deviations of free flight: for normal errors, four deviations.
+_UNUSUAL = 6.0
+# A stiff controller hardly moves in a slow gust. So a body that has run into nothing is in contact
+# only with the ground, and only if that takes or leaves this share of its weight.
+_GROUND_PUSH = 0.06
+# After this many blocks with a push, contact is found and is certain; after as many without, over.
+_FOUND, _LASTING = 2, 5
+# A body is pinned if in this many blocks the model would have moved it this many times faster.
+# In water, a guess lacks added mass, drag and a long lag, and needs the last multiple.
+_WINDOW, _PINNED, _PINNED_IN_WATER = 5, 5.0, 15.0
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+class Block(NamedTuple):
+    """World-frame velocities, and the mean acceleration that the model does not explain."""
+
+    velocities: Array
+    missed: Array
+    #: The samples: the time step, the twist, and its unexplained change.
+    rows: Array
+
+    def speed(self, normal: Array) -> float:
+        """The root mean square along `normal`."""
+        along = self.velocities @ normal
+        return sqrt(along @ along / len(along))
 
 
 class Contact:
     """Takes the world-frame velocity, and the acceleration that the model does not explain."""
 
     def __init__(self) -> None:
-        #: The direction of the surface's force while there is contact.
+        #: The direction of the surface's force, from the first block that suggests one.
         self.normal: Array | None = None
-        #: Whether the vehicle ran into the surface, or presses down on it. Else it is trying to
-        #: lift off, with more thrust than the model says it needs.
-        self.is_pressing = False
+        #: How long before that block's end the contact may have begun, s.
+        self.age = 0.0
         self._rows: list[tuple[float, ...]] = []
         self._span = 0.0
-        # For each block the velocities, and the mean acceleration.
-        self._blocks: deque[tuple[Array, Array]] = deque(maxlen=_BLOCKS)
-        self._free, self._before = np.zeros(3), np.zeros(3)
+        self._blocks: deque[Block] = deque(maxlen=_LONGEST)
+        self._recent: deque[Block] = deque(maxlen=_WINDOW)
+        # The unexplained acceleration along the normal that counts as a push.
+        self._threshold = 0.0
         self._pushed = self._idle = 0
+        self._is_first, self._presses = True, False
+        # The directions, as rows, in which it is pinned.
+        self._pinned: Array | None = None
+
+    @property
+    def is_found(self) -> bool:
+        """Whether contact is more than a suspicion."""
+        return self.normal is not None and self._pushed >= _FOUND
+
+    @property
+    def is_pressing(self) -> bool:
+        """Whether the vehicle ran into a surface or presses down on one, and is not lifting off."""
+        return self.is_found and self._presses
 
     @property
     def is_certain(self) -> bool:
@@ -45,60 +88,114 @@ class Contact:
         return self.normal is not None and self._pushed >= _LASTING
 
     def rebase(self, change: Array) -> None:
-        """A new model has changed what is unexplained."""
-        self._free, self._before = self._free + change, self._before + change
-        self._blocks = deque(((v, a + change) for v, a in self._blocks), _BLOCKS)
-        self._rows = [(*row[:4], *(row[4:] + row[0] * change)) for row in self._rows]
+        """A new model has changed what is unexplained. If by much, the past tells nothing."""
+        if self.normal is not None:
+            self._threshold += change @ self.normal
+        elif change @ change > _LEAST_PUSH**2:
+            self._blocks.clear()
+            self._recent.clear()
+            self._is_first = False
+        self._blocks = deque(
+            (each._replace(missed=each.missed + change) for each in self._blocks), _LONGEST
+        )
+        self._rows = [(*row[:10], *(row[10:] + row[0] * change)) for row in self._rows]
 
     def add(
-        self, elapsed: float, velocity: Vector, missed: Vector, noise: float, gravity: float
+        self, elapsed: float, twist: Vector, missed: Vector, noises: Array, model: Vehicle
     ) -> None:
-        """`missed` is the unexplained change of the velocity, and `noise` the twist's deviation."""
-        self._rows.append((elapsed, *velocity, *missed))
-        self._span += elapsed
-        if self._span < _BLOCK - 1e-6:
-            return
-        rows, blocks = np.array(self._rows), self._blocks
-        blocks.append((rows[:, 1:4], rows[:, 4:].sum(axis=0) / self._span))
-        self._rows, self._span = [], 0.0
+        """`missed` is the unexplained change of the twist. Both have their linear half in the world
+        frame. `noises` are the deviations of the twist's halves.
+        """
+        noise, velocity = float(noises[1]), twist[3:]
         still, least = _STILL * noise + _CREEP, _PUSH * noise / _BLOCK + _LEAST_PUSH
+        if self.normal is not None and abs(self.normal.dot(velocity)) > _LEAVING * still:
+            self._leave()
+        self._rows.append((elapsed, *twist, *missed))
+        self._span += elapsed
+        if self._span < _BLOCK - 1e-6 or len(self._rows) < _FEWEST:
+            return
+        rows, span = np.array(self._rows), self._span
+        block = Block(rows[:, 4:7], rows[:, 10:].sum(axis=0) / span, rows)
+        self._rows, self._span = [], 0.0
+        is_wet = model.medium == "water"
+        gravity = 0.0 if is_wet else model.gravity
+        self._is_first &= bool(gravity) and len(self._blocks) < _ONSET
         if self.normal is not None:
-            self._keep(self.normal, still, least)
-        elif len(blocks) >= 2:
-            self._find(still, least, gravity)
+            self._keep(block, self.normal, still)
+        else:
+            self.age = span * self._find(block, still, least, gravity)
+        self._recent.append(block)
+        if self._pinned is None and len(self._recent) == _WINDOW:
+            ratio = _PINNED_IN_WATER if is_wet and not model.stddev else _PINNED
+            self._find_pinned(noises, ratio, gravity)
         if self.normal is None:
-            self._free = self._free + _BLOCK / _FREE_TIME * (blocks[-1][1] - self._free)
+            self._blocks.append(block)
 
-    def _find(self, still: float, least: float, gravity: float) -> None:
+    def _find_pinned(self, noises: Array, ratio: float, gravity: float) -> None:
+        table, stills = np.vstack([block.rows for block in self._recent]), _STILL * noises + _CREEP
+        steps, (spins, velocities, *missed) = table[:, 0], np.split(table[:, 1:], 4, axis=1)
+        fixed = resting(velocities, stills[1])
+        if not len(fixed):
+            return
+        normal = pinned(steps, velocities, missed[1], fixed, noises[1], ratio)
+        if gravity and np.linalg.norm(fixed @ _UP) > 0.9:
+            # What stands on the ground does not tilt either, and that shows sooner.
+            axes = resting(spins, stills[0])
+            tilt = pinned(steps, spins, missed[0], axes, noises[0], ratio)
+            normal = None if normal is None and (tilt is None or len(axes) < 2) else _UP
+        elif normal is not None:
+            normal *= np.copysign(1.0, self._recent[-1].missed @ normal)
+        if normal is not None:
+            self.age = steps.sum() if self.normal is None else self.age
+            self._pushed = max(self._pushed * self.is_found, _FOUND)
+            self.normal, self._pinned, self._presses = normal, fixed, True
+
+    def _find(self, latest: Block, still: float, least: float, gravity: float) -> int:
+        """Returns the number of blocks that a new contact has taken."""
         blocks = list(self._blocks)
-        latest = blocks[-1][1]
+        if not blocks:
+            return 0
+        past = np.array([block.missed for block in blocks])
         # Before the first block the model is taken to hold, which finds a start on the ground.
-        for first in range(-1 if gravity and len(blocks) < _BLOCKS else 0, len(blocks) - 1):
-            before = blocks[first][1] if first >= 0 else np.zeros(3)
-            push = latest - before
-            if (size := sqrt(push @ push)) < least:
+        starts = [0] * self._is_first + [*range(_SHORTEST, len(blocks) + 1)][-_ONSET:]
+        for start in starts:
+            before = past[start - 1] if start else np.zeros(3)
+            push = latest.missed - before
+            if (size := sqrt(push @ push)) < least or latest.speed(normal := push / size) > still:
                 continue
-            normal = push / size
-            if (first < 0 and normal[2] < 0.8) or (latest - self._free) @ normal < 0.5 * least:
+            speeds = [(each.velocities @ normal).mean() for each in blocks[max(start - 1, 0) :]]
+            if max(speeds) > still or not (start or normal[2] > 0.8):
                 continue
-            if max(_speed(block, normal) for block in blocks[-2:]) > still:
-                continue
-            speeds = [(velocities @ normal).mean() for velocities, _ in blocks[max(first, 0) :]]
-            if max(speeds) <= still:
-                self.normal, self._before, self._pushed, self._idle = normal, before, 1, 0
-                self.is_pressing = not gravity or normal[2] > -0.8 or min(speeds) < -still
-                return
+            level = scatter = 0.0
+            if start:
+                level = float(np.median(along := past[:start] @ normal))
+                scatter = float(np.median(np.abs(along - level)))
+            level, margin = max(level, before @ normal), max(least, _UNUSUAL * scatter)
+            has_arrived = min(speeds) < -2.0 * still
+            if not has_arrived:
+                is_level = gravity and abs(normal[2]) > 0.8
+                margin = max(margin, _GROUND_PUSH * gravity) if is_level else inf
+            if latest.missed @ normal > level + margin:
+                self.normal, self._threshold = normal, level + 0.5 * margin
+                self._pushed, self._idle = 1, 0
+                self._presses = has_arrived or normal[2] > 0.0
+                return len(blocks) + 1 - start
+        return 0
 
-    def _keep(self, normal: Array, still: float, least: float) -> None:
-        latest = self._blocks[-1]
-        pushing = bool((latest[1] - self._before) @ normal > 0.5 * least)
+    def _keep(self, latest: Block, normal: Array, still: float) -> None:
+        if self._pinned is not None:
+            self._pushed += 1
+            if max(map(latest.speed, self._pinned)) > 2.0 * still:
+                self._leave()
+            return
+        pushing = bool(latest.missed @ normal > self._threshold)
         self._pushed, self._idle = self._pushed + pushing, 0 if pushing else self._idle + 1
-        if _speed(latest, normal) > 2.0 * still or self._idle >= _LASTING:
-            self.normal = None
-            # What was felt during the contact is no measure for the flight after it.
-            self._blocks = deque([(latest[0], self._before)] * _BLOCKS, _BLOCKS)
+        if latest.speed(normal) > 2.0 * still or self._idle >= min(self._pushed, _LASTING):
+            self._leave()
 
-
-def _speed(block: tuple[Array, Array], normal: Array) -> float:
-    along = block[0] @ normal
-    return sqrt(along @ along / len(along))
+    def _leave(self) -> None:
+        if self._pinned is not None or (self.is_found and not self._presses):
+            self._blocks.clear()  # It has lifted off, and all before may have been on the ground.
+        if self.is_found:
+            self._recent.clear()
+        self.normal, self._pinned, self._is_first = None, None, False

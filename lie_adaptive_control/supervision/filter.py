@@ -67,7 +67,7 @@ class Filter:
         now = Forecast(time, new_pose, forecast.twist + correction, *forecast[3:])
         self._behind = behind
         tolerance.note(now.twist - before.twist, correction, elapsed)
-        self._feel(now, elapsed, correction)
+        self._feel(now, elapsed, correction, now.twist + behind)
         self.predictor.advance(now, None if twist is None else correction)
 
     def _pull(self, own: Pose, pose: Pose, move: Array, time: float, elapsed: float) -> Array:
@@ -83,7 +83,7 @@ class Filter:
         """The twist has changed at once, and `forecast` has the new one."""
         self._behind = np.zeros(6)
         self._tolerance.note(change, change, 0.0)
-        self._feel(forecast, 0.0, change)
+        self._feel(forecast, 0.0, change, forecast.twist)
 
     def leap(self, new_from_old: Pose) -> None:
         """The world frame has jumped."""
@@ -111,20 +111,14 @@ class Filter:
         other = bias + predictor.modelled(old) - predictor.modelled(pose.quaternion_xyzw)
         return bool(sizes(other)[1] > sizes(bias)[1] + _TILT_EVIDENCE * predictor.model.gravity)
 
-    def _feel(self, now: Forecast, elapsed: float, correction: Array) -> None:
+    def _feel(self, now: Forecast, elapsed: float, correction: Array, twist: Array) -> None:
         if now.acting is None:
             self.contact = Contact()
             return
-        attitude, bias = now.pose.quaternion_xyzw, self.predictor.bias[3:].tolist()
-        velocity = so3.rotate(attitude, now.twist[3:].tolist())
-        missed = so3.rotate(attitude, correction[3:].tolist())
-        self.contact.add(
-            elapsed,
-            velocity,
-            [part + elapsed * steady for part, steady in zip(missed, bias)],
-            self._stream.speed_noise,
-            self.predictor.model.gravity,
-        )
+        attitude = now.pose.quaternion_xyzw
+        missed = turned(attitude, correction) + elapsed * self.predictor.bias
+        twist, model = turned(attitude, twist), self.predictor.model
+        self.contact.add(elapsed, twist.tolist(), missed.tolist(), self._stream.noises, model)
 
 
 def apart(first: Pose, second: Pose) -> Array:

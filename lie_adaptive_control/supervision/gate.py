@@ -101,11 +101,6 @@ class Gate:
         return not self.is_trusted and self.predictor.now.time - self.trusted_at > _OUTLIER
 
     @property
-    def is_pressing(self) -> bool:
-        """Whether the vehicle is pushing against a surface."""
-        return self.contact.normal is not None and self.contact.is_pressing
-
-    @property
     def warnings(self) -> dict[str, str]:
         """The faults that last, by name."""
         found = {}

@@ -44,7 +44,7 @@ class Learner:
         self._states: deque[tuple[float, State | None]] = deque(maxlen=_MOST_WAITING)
         self._commands: deque[tuple[float, Vector, bool]] = deque(maxlen=_MOST_WAITING)
         self._references: deque[tuple[float, State]] = deque(maxlen=_MOST_WAITING)
-        self._is_broken = False
+        self._is_broken = self._has_states = False
         self._twist_right_at = self._on_track_at = 0.0
 
     @property
@@ -157,14 +157,18 @@ class Learner:
                 self._monitor.interrupt()
             self._monitor.add(self._settings, reading, None)
             self._hold(reading)
-            self._release(reading.time - _HOLD_BACK)
+            if gate.contact.is_found or gate.contact.normal is None:
+                self._release(reading.time - _HOLD_BACK)
 
     def _hold(self, reading: Reading) -> None:
         gate, (time, state, timing) = self._gate, reading
         if not gate.stream.is_mending:
             self._twist_right_at = time
         twist_is_new_fault = 0.0 < time - self._twist_right_at < _WRONG_FOR_GOOD
-        if gate.contact.normal is not None or twist_is_new_fault or gate.has_crept:
+        if gate.contact.is_certain and self._has_states and self.identifier.body is None:
+            # It has probably stood on the ground from the start.
+            self.identifier, self._has_states = Identifier(self._settings, self._prior), False
+        if gate.contact.is_found or twist_is_new_fault or gate.has_crept:
             self._take_back()
             return
         if gate.is_break or gate.is_blind or timing is not Timing.STAMPED:
@@ -196,6 +200,7 @@ class Learner:
                 identifier.interrupt()
             else:
                 identifier.add_state(time, state)
+                self._has_states = True
         while commands and commands[0][0] <= horizon:
             time, values, are_thrusts = commands.popleft()
             getattr(identifier, "add_thrusts" if are_thrusts else "add_wrench")(time, values)

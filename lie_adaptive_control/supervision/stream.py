@@ -57,11 +57,13 @@ class Stream:
             self.derived, self.is_mending = np.full(2, self._by_setting), False
 
     @property
-    def speed_noise(self) -> float:
-        """The standard deviation of the linear twist."""
+    def noises(self) -> Array:
+        """The standard deviations of the twist's halves."""
         tolerance = self._tolerance
-        noise = tolerance.rate_noise if self.derived[1] else tolerance.twist_noise
-        return noise.level[1] / _MEDIAN_STEP
+        if self._by_setting or self.is_mending:
+            levels = tolerance.rate_noise.level, tolerance.twist_noise.level
+            return np.where(self.derived, *levels) / _MEDIAN_STEP
+        return tolerance.twist_noise.level / _MEDIAN_STEP
 
     def derive(self, halves: Array, rate: Array | None = None) -> None:
         """Take these halves of the twist from the poses, beginning with `rate`."""

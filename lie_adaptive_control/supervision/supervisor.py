@@ -19,6 +19,7 @@ from .gate import Gate
 from .intake import Intake, Reading
 from .monitor import Monitor
 from .settings import SupervisorSettings
+from .windup import Unwinder, winds_up
 
 # The gain is designed again for a measured period that is this far off, within these bounds.
 _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
@@ -60,7 +61,7 @@ class Supervisor:
         #: The estimates taken over so far.
         self.adaptations = 0
         self._faults = faults
-        self._monitor = Monitor()
+        self._monitor, self._unwinder = Monitor(), Unwinder()
         self._estimate: Body | None = None
         self._answer: Vector | None = None
         self._unseen: tuple[Reading, float] | None = None
@@ -133,6 +134,7 @@ class Supervisor:
             monitor.add(self.settings, *self._unseen)
             self._unseen = None
         gate.settle()
+        self._unwinder.watch(controller, gate.contact)
         # Late commands and a wrong twist make any tuning look bad.
         problems = {**gate.warnings, **monitor.findings}
         for name, message in controller.warnings.items():
@@ -144,7 +146,7 @@ class Supervisor:
             self._on_track_at = controller.last.time
         for name, message in problems.items():
             self._faults.report(name, message)
-        upset = "twist" in problems or "late" in problems
+        upset = "twist" in problems or "late" in problems or gate.contact.is_found
         controller.excitation_needed = self.excitation_needed and not upset
         try:
             self._redesign()
@@ -222,7 +224,7 @@ class Supervisor:
         controller, gate = self.controller, self.gate
         if controller.guidance.reference is None:
             controller.guidance.begin(time, state, controller.authority)
-        controller.hold_disturbance = gate.is_blind or gate.is_pressing
+        controller.hold_disturbance = gate.is_blind or winds_up(controller, gate.contact)
         wrench = controller.command(time, state)
         if not isfinite(sum(wrench.tolist())):
             message = "the wrench was not finite, so the safe wrench is sent: check the tuning"
