@@ -48,7 +48,10 @@ def test_every_output_of_a_vehicle_in_water(tmp_path, capsys):
         assert vehicle.gains.tolist() == result["thruster_gains"]
         np.testing.assert_allclose(vehicle.thrusters.matrix, VEHICLE.thrusters.matrix)
     model = ElementTree.parse(paths["sdf"])
-    assert len(model.findall(".//joint")) == 8 and model.find(".//fluid_added_mass") is not None
+    joints = {each.get("name") for each in model.iter("joint")}
+    assert {f"thruster{i}_joint" for i in range(1, 9)} <= joints and model.find(
+        ".//fluid_added_mass"
+    ) is not None
     # The files may be written again, and the parameters are a vehicle file in their turn.
     code, out, _ = identify(capsys, log, "--vehicle", paths["params"], *flags)
     rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
