@@ -33,9 +33,11 @@ _UNUSUAL = 6.0
 _GROUND_PUSH = 0.06
 # After this many blocks with a push, contact is found and is certain; after as many without, over.
 _FOUND, _LASTING = 2, 5
-# A body is pinned if in this many blocks the model would have moved it this many times faster.
-# In water, a guess lacks added mass, drag and a long lag, and needs the last multiple.
-_WINDOW, _PINNED, _PINNED_IN_WATER = 5, 5.0, 15.0
+# Contact stops exploration, which may be all that could end it. So away from the ground it lapses
+# after this many blocks, unless its push is this many times what it took to be found.
+_LAPSE, _FIRM = 20, 3.0
+# The blocks that show whether a body is pinned.
+_WINDOW = 5
 _UP = np.array([0.0, 0.0, 1.0])
 
 
@@ -65,8 +67,8 @@ class Contact:
         self._span = 0.0
         self._blocks: deque[Block] = deque(maxlen=_LONGEST)
         self._recent: deque[Block] = deque(maxlen=_WINDOW)
-        # The unexplained acceleration along the normal that counts as a push.
-        self._threshold = 0.0
+        # The unexplained acceleration along the normal in free flight, and the least push.
+        self._level = self._margin = 0.0
         self._pushed = self._idle = 0
         self._is_first, self._presses = True, False
         # The directions, as rows, in which it is pinned.
@@ -90,7 +92,7 @@ class Contact:
     def rebase(self, change: Array) -> None:
         """A new model has changed what is unexplained. If by much, the past tells nothing."""
         if self.normal is not None:
-            self._threshold += change @ self.normal
+            self._level += change @ self.normal
         elif change @ change > _LEAST_PUSH**2:
             self._blocks.clear()
             self._recent.clear()
@@ -118,35 +120,39 @@ class Contact:
         block = Block(rows[:, 4:7], rows[:, 10:].sum(axis=0) / span, rows)
         self._rows, self._span = [], 0.0
         is_wet = model.medium == "water"
+        # In water a guess lacks added mass, drag and a long lag, and all three look like a wall.
+        is_rough = is_wet and not model.stddev
         gravity = 0.0 if is_wet else model.gravity
         self._is_first &= bool(gravity) and len(self._blocks) < _ONSET
         if self.normal is not None:
-            self._keep(block, self.normal, still)
-        else:
+            self._keep(block, self.normal, still, gravity)
+        elif len(self._blocks) >= _ONSET or not is_rough:
             self.age = span * self._find(block, still, least, gravity)
         self._recent.append(block)
-        if self._pinned is None and len(self._recent) == _WINDOW:
-            ratio = _PINNED_IN_WATER if is_wet and not model.stddev else _PINNED
-            self._find_pinned(noises, ratio, gravity)
+        if self._pinned is None and len(self._recent) == _WINDOW and not is_rough:
+            self._find_pinned(noises, gravity)
         if self.normal is None:
             self._blocks.append(block)
 
-    def _find_pinned(self, noises: Array, ratio: float, gravity: float) -> None:
+    def _find_pinned(self, noises: Array, gravity: float) -> None:
         table, stills = np.vstack([block.rows for block in self._recent]), _STILL * noises + _CREEP
         steps, (spins, velocities, *missed) = table[:, 0], np.split(table[:, 1:], 4, axis=1)
         fixed = resting(velocities, stills[1])
         if not len(fixed):
             return
-        normal = pinned(steps, velocities, missed[1], fixed, noises[1], ratio)
+        normal = pinned(steps, velocities, missed[1], fixed, noises[1])
         if gravity and np.linalg.norm(fixed @ _UP) > 0.9:
             # What stands on the ground does not tilt either, and that shows sooner.
             axes = resting(spins, stills[0])
-            tilt = pinned(steps, spins, missed[0], axes, noises[0], ratio)
+            tilt = pinned(steps, spins, missed[0], axes, noises[0])
             normal = None if normal is None and (tilt is None or len(axes) < 2) else _UP
         elif normal is not None:
             normal *= np.copysign(1.0, self._recent[-1].missed @ normal)
         if normal is not None:
-            self.age = steps.sum() if self.normal is None else self.age
+            if self.normal is None or normal @ self.normal < 0.8:
+                self.age, self._margin = steps.sum(), inf
+            elif normal is not _UP:
+                normal = self.normal
             self._pushed = max(self._pushed * self.is_found, _FOUND)
             self.normal, self._pinned, self._presses = normal, fixed, True
 
@@ -176,21 +182,20 @@ class Contact:
                 is_level = gravity and abs(normal[2]) > 0.8
                 margin = max(margin, _GROUND_PUSH * gravity) if is_level else inf
             if latest.missed @ normal > level + margin:
-                self.normal, self._threshold = normal, level + 0.5 * margin
+                self.normal, self._level, self._margin = normal, level, margin
                 self._pushed, self._idle = 1, 0
                 self._presses = has_arrived or normal[2] > 0.0
                 return len(blocks) + 1 - start
         return 0
 
-    def _keep(self, latest: Block, normal: Array, still: float) -> None:
-        if self._pinned is not None:
-            self._pushed += 1
-            if max(map(latest.speed, self._pinned)) > 2.0 * still:
-                self._leave()
-            return
-        pushing = bool(latest.missed @ normal > self._threshold)
+    def _keep(self, latest: Block, normal: Array, still: float, gravity: float) -> None:
+        push, is_pinned = latest.missed @ normal - self._level, self._pinned is not None
+        pushing = is_pinned or bool(push > 0.5 * self._margin)
         self._pushed, self._idle = self._pushed + pushing, 0 if pushing else self._idle + 1
-        if latest.speed(normal) > 2.0 * still or self._idle >= min(self._pushed, _LASTING):
+        speed = max(map(latest.speed, [normal] if self._pinned is None else self._pinned))
+        is_firm = push > _FIRM * self._margin or (gravity and normal[2] > 0.8)
+        has_lapsed = self._pushed > _LAPSE and not is_firm
+        if speed > 2.0 * still or has_lapsed or self._idle >= min(self._pushed, _LASTING):
             self._leave()
 
     def _leave(self) -> None:

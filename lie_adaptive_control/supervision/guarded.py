@@ -73,6 +73,11 @@ class GuardedController:
         """The model that it flies on."""
         return self._supervisor.controller.body
 
+    @property
+    def exploring(self) -> bool:
+        """Whether the identifier still asks for exploration."""
+        return self._learner.excitation_needed
+
     def step(self, time: float, state: State | None) -> Array | None:
         """The wrench to hold from `time`, s. None says that there is no new one.
 

@@ -8,6 +8,8 @@ from ..arrays import Array
 
 # Samples are averaged in this many groups, against their noise.
 _GROUPS = 10
+# A guess may move the body twice too much. One that is pinned falls short by this factor.
+_RATIO = 5.0
 # What is no motion at all, rad/s and m/s.
 _NOTHING = 1e-3
 
@@ -19,10 +21,10 @@ def resting(velocities: Array, still: float) -> Array:
 
 
 def pinned(
-    steps: Array, velocities: Array, missed: Array, among: Array, noise: float, ratio: float
+    steps: Array, velocities: Array, missed: Array, among: Array, noise: float
 ) -> Array | None:
-    """A direction in the span of `among`, along which the model would have moved `ratio` times as
-    much as the body has. For each sample, `steps` has the time, and `missed` the unexplained change.
+    """A direction in the span of `among`, along which the model would have moved the body far
+    more than it has moved. For each sample, `steps` has the time, and `missed` the unexplained change.
     """
     if not len(among):
         return None
@@ -34,7 +36,7 @@ def pinned(
     lost -= times * (times.T @ lost) / (times.T @ times)
     squares, directions = np.linalg.eigh(lost.T @ lost / len(lost))
     least = max((moved @ directions[:, -1]).std(), noise / size**0.5 + _NOTHING)
-    return directions[:, -1] @ among if squares[-1] > (ratio * least) ** 2 else None
+    return directions[:, -1] @ among if squares[-1] > (_RATIO * least) ** 2 else None
 
 
 def _grouped(tables: Sequence[Array], size: int) -> list[Array]:
