@@ -9,6 +9,24 @@ pytestmark = needs_data
 GOOD_FLIGHTS = {"brushless_figure_eight.csv": 0.037, "brushed_yaw_spin.csv": 0.0347}
 
 
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        ("slow_clock", "clock is off by a factor of 0.8"),
+        ("stamped_in_bursts", "in bursts"),
+        ("wrench_on_change", ""),
+        ("plotjuggler", ""),
+        ("rostopic_state rostopic_wrench", ""),
+    ],
+)
+def test_each_awkward_file_gives_its_body(capsys, names, words):
+    logs = [DATA / "awkward" / f"{name}.csv" for name in names.split()]
+    result = identified(capsys, *logs, "--gravity", 0 if "change" in names else 9.81)
+    assert result["mass"] == pytest.approx(4.0, rel=0.005)
+    assert result["inertia"] == pytest.approx([0.12, 0.005, -0.01, 0.15, 0.004, 0.2], abs=5e-4)
+    assert words in "".join(result["warnings"][:1]) and not result["misfit"]
+
+
 @pytest.mark.parametrize("name", GOOD_FLIGHTS)
 def test_a_crazyflie_gives_its_published_mass(capsys, name):
     result = identified(capsys, DATA / "flights" / name, "--gravity", 9.81)

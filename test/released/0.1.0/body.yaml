@@ -1,0 +1,9 @@
+# Written by lie-adaptive identify, format 1
+# demo (odometry from /odom, wrench from /cmd_wrench), 150 states from 0.0 to 3.0 s,
+# gravity 0 m/s^2. Results are in FLU body axes.
+/**:
+  ros__parameters:
+    mass: 1.999999998561406
+    center_of_mass: [-2.445701420362127e-10, 3.59483515399798e-10, 9.451746961049756e-11]
+    inertia: [0.9999999447563029, 0.2000000128350242, 0.09999999994798349, 0.9999999662885473, 0.2000000010019687, 1.0000000036549135]
+    gravity: 0.0
