@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InvalidValueError
 from ..model import Body, Flight, Vehicle
-from ..model.vehicle import GAINS
 from . import change
 from .equations import Equations
 from .estimate import Estimate, Part, by_name, inertia_scales
@@ -51,7 +50,7 @@ def fit_flight(
     """
     flights = [flight] if isinstance(flight, Flight) else list(flight)
     nominal = Vehicle.of(prior or Body(1.0, _TYPICAL_RADIUS**2 * np.eye(3)), gravity)
-    flights = [_as_applied(each, nominal) for each in flights]
+    flights = [_as_applied(each, nominal) for each in _one_after_another(flights)]
     if len({each.thrusts is None for each in flights}) > 1:
         raise InvalidValueError("the flights", "both", "must all have thrusts, or all wrenches")
     job = _Job(nominal, mass_is_weighed and prior is not None, progress or (lambda share: None))
@@ -151,11 +150,11 @@ class _Job(NamedTuple):
             if not (before and after):
                 return whole
             last, first = before[-1], after[0]
-            if last.estimate.samples and first.estimate.samples:
-                if change.differ(last.estimate, first.estimate):
-                    time = _moment_of_change(flight.part(stop, start + 1), last, first, time)
-                    before[-1], after[0] = last._replace(end=time), first._replace(start=time)
-                    return before + after
+            fitted = last.estimate.samples and first.estimate.samples
+            if fitted and change.differ(last.estimate, first.estimate):
+                time = _moment_of_change(flight.part(stop, start + 1), last, first, time)
+                before[-1], after[0] = last._replace(end=time), first._replace(start=time)
+                return before + after
         return whole
 
     def doubting_the_medium(
@@ -172,6 +171,17 @@ class _Job(NamedTuple):
             return estimate
         cause = f"the motion shows drag or added mass that medium {nominal.medium} lacks"
         return refusal(nominal, f"{cause}; try medium water")
+
+
+def _one_after_another(flights: list[Flight]) -> Iterator[Flight]:
+    """The flights on one clock, on which the first keeps its times."""
+    end = -np.inf
+    for flight in flights:
+        if len(flight):
+            shift = max(end + 1.0 - flight.times[0], 0.0)
+            times, end = flight.times + shift, flight.times[-1] + shift
+            flight = replace(flight, times=times, wrench_times=flight.wrench_times + shift)
+        yield flight
 
 
 def _as_applied(flight: Flight, vehicle: Vehicle) -> Flight:
@@ -224,15 +234,13 @@ def _held_out(flights: list[Flight], solved: Fit) -> Score:
     solution, score = solved.solution, Score()
     prior, blocks = solution.problem.prior, solved.blocks
     length = sum(len(each) // stride_of(each.times) for each in flights) // _FOLDS
-    solutions: dict[int, Array] = {}
     ends = np.array([each.end for each in blocks])
     for index, steps in enumerate(_pieces(flights, int(np.clip(length, FEWEST_STEPS, _PIECE)))):
         # Blocks that overlap the piece count as seen. Long logs are tested on a sample.
         if length > 2 * _PIECE and index % (length // _PIECE):
             continue
         start, stop = steps.times[steps.first], steps.times[-1]
-        first, last = np.flatnonzero(ends > start)[:1], np.flatnonzero(ends >= stop)[:1]
-        unseen = (ends <= start) | (ends > (ends[last[0]] if len(last) else np.inf))
+        unseen = (ends <= start) | (ends > ends[ends >= stop].min(initial=np.inf))
         others = [each for each, kept in zip(blocks, unseen) if kept]
         theta = Problem(prior, others, solution.theta).solve(solution.free).physical().theta
         equations = Equations(steps, prior.unknowns, theta)

@@ -16,6 +16,9 @@ _MOST_BLOCKS = 64
 _EXCITED = 0.5
 # A block loses weight once its innovations have this many times their expected power.
 _ROUGH = 2.0
+# An axis is still if its twist, also when averaged over this time, s, has under this many times
+# the power of its noise.
+_SMOOTHING, _STILL = 0.3, 3.0
 
 
 class Evidence(NamedTuple):
@@ -44,6 +47,11 @@ class Innovations:
         self.sizes = unknowns.sizes(equations.theta)
         regressors = equations.regressors(whitener.outliers.missed)
         regressors *= self.sizes[:, None, None]
+        # Commands that only answer the sensors' noise teach nothing. A steady effort does.
+        if (still := np.tile(_still_axes(equations), 2)).any():
+            usable = regressors[:, equations.usable][..., still]
+            mean = usable.mean(axis=1, keepdims=True)
+            regressors[..., still] = mean * (mean**2 > usable.var(axis=1, keepdims=True))
         self._table = whitener.whiten(np.concatenate([regressors, equations.residuals[None]]))
         self.slopes, self.errors = self._table[:-1, first:], self._table[-1, first:]
         self.times, self.rows = equations.steps.times[first + 1 :], whitener.rows[first:]
@@ -88,6 +96,19 @@ class Innovations:
         doubt = count * self._process[:, None] * doubt @ directions.T @ directions / self.sizes
         end = self.times[part][-1] if len(self.times[part]) else np.inf
         return Evidence(np.sqrt(weight) * rows, np.sqrt(weight) * values, doubt, end)
+
+
+def _still_axes(equations: Equations) -> Array:
+    """The axes whose twist varies by no more than feedback can make of the sensors' noise."""
+    steps = equations.steps
+    speeds = np.where(steps.measured[6:], steps.twists[1:], steps.travel / steps.spans[:, None])
+    speeds, misses = speeds[equations.usable], equations.residuals[equations.usable, 6:]
+    count = int(np.clip(_SMOOTHING / steps.period, 1, max(len(speeds) // 8, 1)))
+    if len(speeds) < 2 * count:
+        return np.zeros(6, dtype=bool)
+    noise = 0.5 * np.minimum(np.diff(speeds, axis=0).var(axis=0), misses.var(axis=0))
+    means = speeds[: len(speeds) // count * count].reshape(-1, count, 6).mean(axis=1)
+    return (means.var(axis=0) < _STILL * noise / count) & (speeds.var(axis=0) < _STILL * noise)
 
 
 def innovations_of(equations: Equations, noise: Noise) -> Innovations:

@@ -23,9 +23,6 @@ _MEMORY = 4.0
 _PROBES = 3
 # A step of scoring leaves at least this share of a variance. The damping is in degrees of freedom.
 _LEAST_RATIO, _DAMPING = 0.003, 0.2
-# An axis is still if its twist, averaged over this time, s, has under this many times the power
-# of its noise.
-_SMOOTHING, _STILL = 0.3, 3.0
 SENSOR, PROCESS, TIMING = slice(0, 12), slice(12, 24), 24
 
 
@@ -64,7 +61,7 @@ class Noise(NamedTuple):
     def refined(self, powers: Array, weight: float, steps: Steps) -> "Noise":
         """A step of Fisher scoring on `Innovations.noise_powers`, or the share `weight` of it."""
         seen, expected, coupling = powers[0], powers[1], powers[2:]
-        root = np.linalg.cholesky(coupling + np.diag(_DAMPING + 1e-3 * expected)).T
+        root = np.linalg.cholesky(coupling + np.diag(_DAMPING + 0.02 * expected)).T
         pull = np.linalg.solve(root.T, seen - expected)
         least = Noise(_LEAST_RATIO * self.variances).bounded(steps).variances / self.variances
         ratios = least + nnls(root, pull + root @ (1.0 - least))[0]
@@ -92,11 +89,6 @@ class Whitener:
         self._timing = np.sqrt(variances[TIMING]) * lateness
         # A command may be late by any share of its step, which moves pose and twist apart.
         late = (self.outliers.late[:, None] * lateness)[:, :, None] * np.repeat(np.eye(2), 6, 0)
-        # Commands that only answer the sensors' noise are counted as noise, and teach nothing.
-        still = np.append([False] * 6, _is_still(steps, equations.usable, variances[SENSOR]))
-        idle = 10.0 * still * np.tile(equations.effort[equations.usable].var(axis=0), 2) * self.rows
-        independent = self._process**2 + idle + ~self.rows
-        self._process *= ~still
 
         # Row c of step k holds column c of Σ from its diagonal block down.
         sources = np.concatenate([self._after, self._before, self._timing[:, :, None], late], 2)
@@ -105,7 +97,7 @@ class Whitener:
         columns[:-1, :, 12:24] = -self._after[:-1] @ self._before[1:].swapaxes(1, 2)
         step, row, entry = columns.strides
         bands = as_strided(columns, (count, 12, 24), (step, row + entry, entry)).copy()
-        bands[:, :, 0] += independent
+        bands[:, :, 0] += self._process**2 + ~self.rows
         self._factor, failure = lapack.dpbtrf(bands.reshape(-1, 24).T, lower=1, overwrite_ab=1)
         if failure:
             raise np.linalg.LinAlgError("the residuals' covariance is not positive definite")
@@ -140,12 +132,3 @@ class Whitener:
         caused[TIMING] = self._timing * timing[:, -1]
         caused = self.whiten(caused).reshape(25, -1)
         return np.hstack(powers), caused @ caused.T
-
-
-def _is_still(steps: Steps, usable: Array, sensor: Array) -> Array:
-    """The axes whose twist varies by no more than feedback can make of the sensors' noise."""
-    twists = steps.twists[1:][usable]
-    count = int(np.clip(_SMOOTHING / steps.period, 1, max(len(twists) // 8, 1)))
-    means = twists[: len(twists) // count * count].reshape(-1, count, 6).mean(axis=1)
-    noise = np.where(steps.measured[6:], sensor[6:], 2.0 * sensor[:6] / count / steps.period**2)
-    return means.var(axis=0) < _STILL * noise / count if len(means) else np.zeros(6, dtype=bool)

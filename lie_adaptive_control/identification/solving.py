@@ -140,12 +140,16 @@ class Solution:
         """This solution, or the best one whose inertia a real body can have."""
         problem, best, stack = self.problem, self, self.problem.stack
         bases = _definite_basis(problem.prior.unknowns, problem.around)
-        for _ in range(8):
+        for turn in range(30):
             values, vectors = np.linalg.eigh(np.tensordot(best.theta, bases, 1))
             if values[0] >= 0.5 * _THINNEST:
                 break
-            stack = problem.requiring(stack, bases @ vectors[:, 0] @ vectors[:, 0], _THINNEST)
-            best = problem.solve(self.free, stack)
+            if turn < 8:
+                stack = problem.requiring(stack, bases @ vectors[:, 0] @ vectors[:, 0], _THINNEST)
+                best = problem.solve(self.free, stack)
+            else:
+                # The physical bodies are a convex set, and `around` is one of them.
+                best.theta = np.where(self.free, 0.7 * best.theta + 0.3 * problem.around, best.theta)
         if best is not self:
             floor = 0.03 * problem.prior.unknowns.sizes(problem.around)
             pushed = np.abs(best.theta - self.theta) / np.maximum(self.spread.stddev(), floor)

@@ -1,1 +1,0 @@
-from .windows import Comparison  # noqa: F401
