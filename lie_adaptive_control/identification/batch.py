@@ -15,6 +15,7 @@ from .equations import Equations
 from .estimate import Estimate, Part, by_name, inertia_scales
 from .evidence import BLOCK_TIME
 from .fitting import NUMERICAL_ERRORS, Fit, fit, prior_of, started
+from .rough import reconsidered
 from .solving import Problem
 from .steps import FEWEST_STEPS, Steps, stride_of
 from .survey import survey
@@ -108,25 +109,23 @@ class _Job(NamedTuple):
             prior, prior.center, survey(start[0], prior.unknowns, prior.center, _MAX_DELAY)
         )
         whole = len(lively) == sum(map(len, flights))
-        first = fit(lambda: start, prior, theta, None, 25 if whole else 6)
-        if whole:
-            return first
-        rounds = int(np.clip(60_000 // sum(lengths), 3, 15))
+        found = fit(lambda: start, prior, theta, None, 16 if whole else 6)
+        rounds = int(np.clip(20_000 // sum(lengths), 3, 6))
         kept = list(_pieces(flights)) if sum(lengths) <= _KEPT_PIECES * _PIECE else None
         done = iter(range(1, 2**62))
 
         def pieces() -> Iterator[Steps]:
             for steps in kept or _pieces(flights):
                 yield steps
-                self.progress(
-                    min(next(done) / rounds / (sum(lengths) / _PIECE + len(flights)), 0.99)
-                )
+                share = next(done) / rounds / (sum(lengths) / _PIECE + len(flights))
+                self.progress(min(share, 0.99))
 
         duration = sum(each.times[-1] - each.times[0] for each in flights if len(each))
-        theta, noise = (first.theta, first.noise) if first else (theta, None)
-        return fit(
-            pieces, prior, theta, noise, rounds, (), max(BLOCK_TIME, duration / _MOST_BLOCKS)
-        )
+        block_time = max(BLOCK_TIME, duration / _MOST_BLOCKS)
+        if not whole:
+            start_at = (found.theta, found.noise) if found else (theta, None)
+            found = fit(pieces, prior, *start_at, rounds, (), block_time)
+        return found and reconsidered(found, pieces, theta, block_time)
 
     def parts(
         self, flight: Flight, estimate: Estimate, solved: Fit | None, depth: int = 0

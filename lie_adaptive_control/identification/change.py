@@ -104,9 +104,9 @@ def likeliest_change(solution: Solution) -> float | None:
     first, second = (unknowns.generalized_inertia(side.theta) for side in sides)
     rows = np.zeros((36, unknowns.count))
     rows[:, unknowns.linear] = unknowns.inertia.reshape(-1, 36).T
-    stddev = np.hypot(*(np.linalg.norm(rows @ side.spread.modelled, axis=1) for side in sides))
+    stddev = np.hypot(*(side.spread._replace(biased=0.0 * rows.T).stddev(rows) for side in sides))
     roots = np.sqrt(unknowns.generalized_inertia(problem.around).diagonal())
-    bound = 0.5 * (_DEVIATIONS * stddev.reshape(6, 6) + _SHARE * np.outer(roots, roots))
+    bound = 0.7 * (_DEVIATIONS * stddev.reshape(6, 6) + _SHARE * np.outer(roots, roots))
     return blocks[border - 1].end if (np.abs(first - second) > bound).any() else None
 
 

@@ -42,7 +42,9 @@ def split(unknowns: Unknowns, theta: Array) -> tuple[Array, Array]:
     most = _MOST_RIGID * natural[_DIAGONAL]
     shape = nominal.parameters[_DIAGONAL]
     # A small or flat nominal body may not be able to have the products of inertia that were found.
-    for moments in (shape * min((most / shape).min(), 1.0), np.full(3, most.min()), most):
+    # As a last resort the water's share is negative.
+    larger = (np.full(3, 2.0**k * np.abs(natural[INERTIA]).max()) for k in range(-3, 4))
+    for moments in (shape * min((most / shape).min(), 1.0), np.full(3, most.min()), most, *larger):
         natural[_DIAGONAL] = moments
         if np.linalg.eigvalsh(second_moment(symmetric(natural[INERTIA])))[0] > 0.01 * moments.min():
             break

@@ -77,16 +77,16 @@ class Equations:
                 rows[unknowns.places[term.name]] -= basis @ integrals[feature]
         return rows
 
-    def regressors(self, missed: Array) -> Array:
+    def regressors(self, pushes: Array) -> Array:
         """The derivatives (unknowns, n, 12) of the residuals.
 
         That of J⁻¹ brings in the predicted change of twist, not the measured one. So they hold the
-        commands in place of the sensors' noise, which would bias the fit. `missed` is what late
-        commands add to that prediction.
+        commands in place of the sensors' noise, which would bias the fit. `pushes` (n, 6) are added
+        to that prediction.
         """
         unknowns, steps = self.unknowns, self.steps
         rows = np.zeros((unknowns.count, len(steps), 12))
-        needed = self.by_linear(self.predicted + missed)
+        needed = self.by_linear(self.predicted + pushes)
         rows[unknowns.linear, :, 6:] = needed.swapaxes(1, 2) @ self._mobility
         if unknowns.thrusts:
             columns = unknowns.nominal.thrusters.matrix.T @ self._mobility

@@ -97,7 +97,7 @@ def fit(
             if equations.usable[steps.first :].sum() < FEWEST_STEPS:
                 continue
             innovations = innovations_of(equations, noise or Noise.first_guess(equations))
-            noise, (late, _, cut) = innovations.whitener.noise, innovations.whitener.outliers
+            noise, (late, cut, _) = innovations.whitener.noise, innovations.whitener.outliers
             powers += innovations.noise_powers()
             blocks += innovations.blocks(block_time)
             score = score.plus(Score.of(equations, equations.usable & ~cut))
@@ -106,14 +106,12 @@ def fit(
         if noise is None or not counts[0]:
             return None
         problem = Problem(prior, [*given, *blocks], theta)
-        choose = selection.with_usual_terms if turn < unchosen else selection.with_chosen_terms
-        solution = choose(problem).physical()
+        groups = unknowns.groups if turn >= unchosen else []
+        solution = selection.with_chosen_terms(problem, groups).physical()
         step = _limited(unknowns, theta, solution.theta - theta)
         theta, used = theta + step, noise
         noise = noise.refined(powers, 0.3 if given else 1.0, steps)
         left = ((problem.evidence.rows @ step) ** 2).sum(), used.distance(noise, powers)
-        import os
-        if os.environ.get("DBG"): print(len(steps), np.round(left,1), np.sqrt(used.variances[::3]))
         if turn >= unchosen and left[0] < _COST_LEFT and left[1] < _NOISE_LEFT:
             break
     assert noise is not None

@@ -26,7 +26,7 @@ from .windows import Score
 Source = Callable[[float], Flight]
 
 # A stretch is fitted again once it has grown by this share, or by this time, s.
-_GROWTH, _LONGEST_WAIT = 0.25, 2.0
+_GROWTH, _LONGEST_WAIT = 0.15, 2.0
 # It is folded at the first length, s, if the model is firm or the states are many, and else at
 # the second.
 _SHORTEST_STRETCH, _LONGEST_STRETCH, _MOST_STATES = 4.0, 20.0, 5000

@@ -20,8 +20,8 @@ class Outliers(NamedTuple):
     """For each step, whether it is one, and of which kind."""
 
     late: Array  # a command's timing explains the residual; the step counts in other directions
-    missed: Array  # (n, 6): the change of twist that this timing accounts for
     cut: Array  # nothing explains it; the step is left out
+    pushes: Array  # (n, 6): the change of twist that a late command accounts for
 
     @classmethod
     def find(cls, equations: Equations) -> "Outliers":
@@ -41,7 +41,7 @@ class Outliers(NamedTuple):
         late = ~cut & (explained > _LATE)
         width = max(round(BRIEF / steps.period), 7)
         brief = uniform_filter1d(1.0 * (cut | late), width, mode="nearest") <= 0.5
-        return cls(late & brief, (share * late * brief)[:, None] * lateness[:, 6:], cut & brief)
+        return cls(late & brief, cut & brief, (share * late * brief)[:, None] * lateness[:, 6:])
 
 
 def rows_in_use(equations: Equations) -> Array:

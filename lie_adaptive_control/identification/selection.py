@@ -13,15 +13,9 @@ from .unknowns import Group
 _USUAL, _RARE = 1e-2, 1e-5
 
 
-def with_usual_terms(problem: Problem) -> Solution:
-    """The solution with every term that is not rare."""
-    return problem.solve(~problem.prior.unknowns.rare)
-
-
-def with_chosen_terms(problem: Problem) -> Solution:
-    """Add the rare terms that the data insists on, then drop the usual ones that it can spare."""
-    groups = problem.prior.unknowns.groups
-    best, allowance = with_usual_terms(problem), np.zeros(len(problem.scale))
+def with_chosen_terms(problem: Problem, groups: list[Group]) -> Solution:
+    """Of these groups, add the rare that the data insists on, and drop the usual it can spare."""
+    best, allowance = problem.solve(~problem.prior.unknowns.rare), np.zeros(len(problem.scale))
     waiting = [group for group in groups if group.rare]
     while waiting:
         trials = [problem.solve(best.free | group.members) for group in waiting]

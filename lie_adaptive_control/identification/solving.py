@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
+from scipy.optimize import nnls
 
 from ..arrays import Array
 from .evidence import Evidence, combined
@@ -12,10 +13,8 @@ from .unknowns import Unknowns
 
 # The prior's deviation for a thruster's gain.
 _GAIN_STDDEV = 0.25
-# The standard deviation that stands for a bias, as a share of the largest bias possible.
-_BIAS = 0.6
 # The least eigenvalue of a physical inertia, in natural sizes.
-_THINNEST = 1e-4
+_THINNEST = 1e-3
 
 
 class Prior(NamedTuple):
@@ -133,23 +132,32 @@ class Solution:
             pulls = (pulls - pulls.mean(axis=0)) * np.sqrt(len(blocks) / (len(blocks) - 1))
         else:
             pulls = 0.0 * pulls
-        doubt = _BIAS * problem.evidence.doubt
+        doubt = problem.evidence.doubt.T @ problem.evidence.rows
         return Spread(root, root @ (pulls @ root).T, root @ (doubt @ root).T)
 
     def physical(self) -> "Solution":
         """This solution, or the best one whose inertia a real body can have."""
-        problem, best, stack = self.problem, self, self.problem.stack
+        problem, best, planes = self.problem, self, []
         bases = _definite_basis(problem.prior.unknowns, problem.around)
-        for turn in range(30):
+        for turn in range(40):
             values, vectors = np.linalg.eigh(np.tensordot(best.theta, bases, 1))
             if values[0] >= 0.5 * _THINNEST:
                 break
-            if turn < 8:
-                stack = problem.requiring(stack, bases @ vectors[:, 0] @ vectors[:, 0], _THINNEST)
+            if turn < 16:
+                # Each thin direction gives a plane. The dual problem says which of them bind.
+                planes += [bases @ each @ each for each in vectors.T[values < _THINNEST]]
+                lacking = 2.0 * _THINNEST - np.array(planes) @ self.theta
+                dual = np.vstack([(planes @ self.spread.modelled).T, lacking])
+                binding = nnls(dual / np.abs(dual).max(), np.eye(len(dual))[-1], maxiter=1000)[0]
+                stack = problem.stack
+                for index in np.flatnonzero(binding):
+                    stack = problem.requiring(stack, planes[index], 2.0 * _THINNEST)
                 best = problem.solve(self.free, stack)
             else:
                 # The physical bodies are a convex set, and `around` is one of them.
-                best.theta = np.where(self.free, 0.7 * best.theta + 0.3 * problem.around, best.theta)
+                best.theta = best.theta + 0.1 * (turn - 15) ** 0.5 * self.free * (
+                    problem.around - best.theta
+                )
         if best is not self:
             floor = 0.03 * problem.prior.unknowns.sizes(problem.around)
             pushed = np.abs(best.theta - self.theta) / np.maximum(self.spread.stddev(), floor)

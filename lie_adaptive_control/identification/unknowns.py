@@ -57,6 +57,11 @@ class Unknowns:
             mask[self.places[name]] = True
         return mask
 
+    def lifts(self, group: Group) -> bool:
+        """Whether these unknowns act on a level body at rest as its weight does."""
+        wrench = self.dynamics(1.0 * group.members).passive_at(np.zeros(6), np.eye(3).ravel())
+        return bool(self.nominal.gravity and wrench[5])
+
     def of(self, vehicle: Vehicle) -> Array:
         """θ for a vehicle."""
         return np.concatenate([vehicle.values[name] for name in self.places])

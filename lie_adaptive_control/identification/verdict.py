@@ -25,8 +25,9 @@ from .windows import Score
 
 # How far outside the physical bodies the data may lie, in standard deviations.
 _STRAIN = 4.0
-# A model has to explain this share of the wrench's variance, over at least this long, s.
-_ENOUGH, _SHORTEST_MISFIT = 0.5, 2.0
+# A model may miss this share of the variance of torque and force, or half of it in one of them.
+# Water has currents and tethers. No flight under the last figure, s, is judged.
+_MISSED, _MISSED_IN_WATER, _SHORTEST_MISFIT = 0.4, 0.6, 2.0
 # A force is explained, however it varies, if no more than this share of it is missed.
 _STEADY = 0.02
 # The deviation of a value that is only assumed, as a share of it.
@@ -38,9 +39,12 @@ def misfit_of(solution: Solution, score: Score) -> str:
     """Why the model does not fit; empty if it does."""
     judged = np.minimum(score.unexplained[~np.isnan(score.unexplained)], 1.0)
     steady = score.missed[0, 3:].sum() < _STEADY**2 * score.force[0]
-    passable = not len(judged) or judged.min() < 0.4 * _ENOUGH or judged.mean() < 1.0 - _ENOUGH
+    most = (
+        _MISSED_IN_WATER if solution.problem.prior.unknowns.nominal.medium == "water" else _MISSED
+    )
+    passable = not len(judged) or judged.min() < 0.5 * _MISSED or judged.mean() < most
     if not (steady or passable) and score.duration >= _SHORTEST_MISFIT:
-        return "no rigid body explains even half of how the wrench varies"
+        return f"no rigid body explains over {1.0 - judged.mean():.0%} of how the wrench varies"
     return "the best fit is not a physical body" if solution.strain > _STRAIN else ""
 
 

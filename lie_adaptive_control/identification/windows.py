@@ -84,20 +84,22 @@ class Score(NamedTuple):
     moving: Array = np.zeros((2, 6))  # `varied` again, where the axis moves and is driven
     missed_moving: Array = np.zeros((2, 6))
     force: Array = np.zeros(2)  # of the applied force, about zero
+    windows: Array = np.zeros(2)
     duration: float = 0.0
 
     @classmethod
     def of(cls, equations: Equations, usable: Array) -> "Score":
         """Over the `usable` steps."""
-        sums, force, steps = np.zeros((4, 2, 6)), np.zeros(2), equations.steps
+        sums, (force, count), steps = np.zeros((4, 2, 6)), np.zeros((2, 2)), equations.steps
         for index, width in enumerate(WIDTHS):
             if len(window := Window(steps, usable, width)) >= 2 * OVERLAP:
                 _, applied, needed = window.compare(equations)
                 both = np.stack([applied - applied.mean(axis=0), applied - needed])
                 sums[:2, index] = (both**2).sum(axis=1)
                 sums[2:, index] = sums[:2, index] * (window.moving() & driven(applied))
-                force[index] = (applied[:, 3:] ** 2).sum()
-        return cls(*sums, force, float(steps.spans[steps.first :] @ usable[steps.first :]))  # type: ignore[call-arg]
+                force[index], count[index] = (applied[:, 3:] ** 2).sum(), len(window)
+        duration = float(steps.spans[steps.first :] @ usable[steps.first :])
+        return cls._make([*sums, force, count, duration])
 
     def plus(self, other: "Score") -> "Score":
         """Both together."""
@@ -111,7 +113,18 @@ class Score(NamedTuple):
         return np.where(varies, np.maximum(shares, 0.0), 0.0).max(axis=0)
 
     @property
+    def best_window(self) -> int:
+        """The index of the short window, unless the long one misses a third less."""
+        short, long = ((self.missed + 1e-300) / (self.varied + self.missed + 1e-300)).sum(axis=1)
+        return int(self.windows[1] >= 10 * OVERLAP and 1.5 * long < short)
+
+    @property
     def unexplained(self) -> Array:
         """For torque and force, the share that is missed on the axes that move; NaN if none do."""
         varied, missed = (x.reshape(2, 2, 3).sum(axis=2) for x in (self.moving, self.missed_moving))
         return np.fmin(*(missed / np.where(varied > 0.0, varied, np.nan)))
+
+    @property
+    def missed_shares(self) -> Array:
+        """The same for each axis."""
+        return np.fmin(*(self.missed_moving / np.where(self.moving > 0.0, self.moving, np.nan)))

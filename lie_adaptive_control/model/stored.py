@@ -87,7 +87,7 @@ def as_parameters(vehicle: Vehicle) -> dict[str, Any]:
         found |= {name: values[name] for name in ("drag.linear", "drag.quadratic")}
     if vehicle.medium == "water":
         lift = float(values["buoyancy"][0])
-        found |= {"added_mass": values["added_mass"], "buoyancy": lift}
+        found |= {"added_mass": np.maximum(values["added_mass"], 0.0), "buoyancy": lift}
         found["center_of_buoyancy"] = values["buoyancy_moment"] / (lift or inf)
     for name, numbers in vehicle.thrusters.arguments().items():
         found["thrusters." + name.replace("curve_", "curve.")] = numbers

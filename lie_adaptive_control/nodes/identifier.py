@@ -104,7 +104,12 @@ class IdentifierNode(BaseNode[IdentifierNodeSettings]):
     def _on_odom(self, message: Odometry) -> None:
         self._frame = message.child_frame_id
         stamp = messages.nanoseconds(message.header.stamp)
-        self._learner.add_state(stamp, monotonic(), messages.state_of(message))
+        self._learner.add_state(
+            stamp,
+            monotonic(),
+            messages.state_of(message),
+            (message.header.frame_id, message.child_frame_id),
+        )
 
     def _on_reference(self, message: Odometry) -> None:
         stamp = messages.nanoseconds(message.header.stamp)
