@@ -28,7 +28,7 @@ from lie_adaptive_control.logs import BagWriter
 from lie_adaptive_control.logs.csv.reader import MAX_CSV_BYTES
 from lie_adaptive_control.logs.ulog.reader import MAX_ULOG_BYTES
 
-RATE, FLOWN_SECONDS = 200, 60.0
+RATE, FLOWN_SECONDS = 200, 600.0
 # The peak that `wait4` reports for a child includes its parent's, so the child reads its own.
 COMMAND = """
 import sys, time
@@ -55,7 +55,7 @@ def identify(*arguments: object) -> Run:
 
 
 def rov(minutes: float) -> tuple[Any, dict, np.ndarray]:
-    """One minute of an ROV with eight thrusters, repeated with a second's gap in between."""
+    """An ROV with eight thrusters. Longer logs repeat its flight, with a second's gap."""
     vehicle, guess, rows = thrust_flight("rov", FLOWN_SECONDS, 1 / RATE)
     laps = np.arange(round(60 * minutes * RATE)) // len(rows)
     rows = np.resize(rows, (len(laps), rows.shape[1]))

@@ -98,6 +98,15 @@ def test_the_reading_under_which_twist_and_poses_agree(read, rows, spoil, flags,
     assert_states(log.flight, rows, 5e-3)
 
 
+@pytest.mark.parametrize("axes", ["enu", "ned"])
+@pytest.mark.parametrize(("frame", "firsts"), [("body", []), ("mixed", [8]), ("world", [8, 11])])
+def test_the_right_flags_leave_nothing_to_mend(read, rows, frame, firsts, axes):
+    table = in_world_frame(in_ned(rows) if axes == "ned" else rows, *firsts)
+    log = read(table, "--axes", axes, "--twist-frame", frame)
+    assert_states(log.flight, rows)
+    assert not warned(log, "twist")
+
+
 @pytest.mark.parametrize(("unit", "factor"), [("mm", 1000.0), ("cm", 100.0)])
 def test_positions_in_another_unit(read, rows, unit, factor):
     log = read(scaled(rows, 1, 4, factor))

@@ -20,6 +20,7 @@ def saved(folder, parameters=PARAMETERS, more=None, **form):
 def assert_same(log):
     assert_states(log.flight, ROWS, 1e-5)
     assert_commands(log.flight, ROWS, 1e-4)
+    assert not warned(log, "twist")
 
 
 def test_the_parameters_give_the_geometry(tmp_path, capsys):

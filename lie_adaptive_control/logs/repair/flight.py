@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...errors import LogError
-from ...geometry import Pose, State, frames, so3
+from ...geometry import Pose, State, frames
 from ...model.flight import Flight
 from ..options import ReadOptions
 from ..recording import ANGULAR, LINEAR, POSITION, QUATERNION, WRENCH, Recording, Stream
@@ -118,8 +118,6 @@ def _standard_flight(
             each[rows].T if each.size else np.full_like(attitude[:3], np.nan)
             for each in (positions, angular, linear)
         )
-        if options.twist_frame == "mixed":
-            moving = np.array(so3.rotate(so3.conjugate(attitude), moving))
         state = State(Pose(place, attitude), np.vstack([turning, moving]))
         pose, twist = frames.to_standard(state, options.twist_frame, options.axes)
         for target, value in zip((positions, quaternions, twists), (*pose, twist)):
