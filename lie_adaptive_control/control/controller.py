@@ -77,7 +77,7 @@ class Controller:
         explore = None
         if self.on_track and not hold:
             explore = self.excitation_needed or not settings.exploration_on_demand
-        if self._measures_period and last and time > last.time:
+        if self.measures_period and last and time > last.time:
             if self._periods.add(time - last.time, self._loop.period):
                 self._keep_up(news=False)
         wrench = self._loop.command(time, state, reference, error, last, explore, hold)
@@ -237,7 +237,7 @@ class Controller:
         self, settings: ControllerSettings, vehicle: Vehicle, period: float, twist: Vector
     ) -> PaperLoop | ModelLoop:
         loop = _kind(settings, vehicle)(settings, vehicle, period, twist, self._rng, self._clock)
-        self._measures_period = isinstance(loop, ModelLoop)
+        self.measures_period = isinstance(loop, ModelLoop)
         return loop
 
     def _redesign(self, settings: ControllerSettings, body: Body, period: float) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.clock import Clock, ClockType
+from rclpy.executors import Executor
 
 from ..errors import LieAdaptiveError
 from ..supervision.faults import Faults
@@ -64,6 +65,10 @@ class BaseNode(ParameterNode[Settings]):
 
     def on_idle(self) -> None:
         """Called after each 50 ms of real time without a call of `after_work`."""
+
+    def spin_once(self, executor: Executor) -> None:
+        """Wait for some work, and do it."""
+        executor.spin_once()
 
     def finish(self) -> None:
         """The last call before the process ends."""

@@ -16,6 +16,7 @@ from geometry_msgs.msg import PoseStamped, Wrench, WrenchStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.duration import Duration
+from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from std_srvs.srv import SetBool, Trigger
@@ -31,6 +32,7 @@ from . import messages, qos, targets
 from .adaptation import Adaptation, Gate
 from .base import BaseNode
 from .estimates import Estimates
+from .express import Express
 from .goals import GoalStatus
 from .markers import Markers
 from .outputs import Outputs
@@ -82,6 +84,7 @@ class ControllerNode(BaseNode[ControllerNodeSettings]):
         self._markers, self._errors = Markers(self, settings.axes), ErrorTopics(self, settings.axes)
         on_odom = self._on_odom_in_lockstep if lockstep else self._on_odom
         self.listen(Odometry, "odom", on_odom, qos.listener(5))
+        self._express = Express(self, next(s for s in self.subscriptions if s.msg_type is Odometry))
         self._estimates = Estimates(self, self._supervisor.offer, self._on_estimate)
         self.listen(DiagnosticArray, "adaptation", self._on_adaptation, qos.LATCHED)
         self.create_subscription(PoseStamped, "goal_pose", self._on_goal, 1)
@@ -100,7 +103,11 @@ class ControllerNode(BaseNode[ControllerNodeSettings]):
             Node.set_parameters_atomically(self, [Parameter("exploration.stddev", value=stddev)])
         return self.settings
 
+    def spin_once(self, executor: Executor) -> None:
+        self._express.spin_once(executor)
+
     def _on_odom(self, message: Odometry) -> None:
+        self._express.is_flowing = not self.settings.lockstep
         supervisor, header = self._supervisor, message.header
         controller, before = supervisor.controller, supervisor.controller.last
         stamp = messages.nanoseconds(header.stamp)
@@ -128,9 +135,10 @@ class ControllerNode(BaseNode[ControllerNodeSettings]):
 
     def _show(self, step: Step, reference: Reference, odom: Odometry) -> None:
         settings, controller, now = self.settings, self._supervisor.controller, monotonic()
-        self._wanted.header, self._wanted.child_frame_id = odom.header, odom.child_frame_id
-        messages.fill_state(self._wanted, messages.in_axes(step.wanted, settings.axes))
-        self._references.publish(self._wanted)
+        if settings.lockstep or self._references.get_subscription_count():
+            self._wanted.header, self._wanted.child_frame_id = odom.header, odom.child_frame_id
+            messages.fill_state(self._wanted, messages.in_axes(step.wanted, settings.axes))
+            self._references.publish(self._wanted)
         self._paths.update(step, reference, odom.header, now)
         self._errors.publish(step.error, odom)
         thrusts = () if controller.thrusts is None else controller.thrusts
@@ -180,6 +188,7 @@ class ControllerNode(BaseNode[ControllerNodeSettings]):
             self._catch_up()
 
     def finish(self) -> None:
+        self._express.close()
         if self._supervisor.in_command:
             self._send_unasked(self._supervisor.safe_wrench())
             for publisher in (self._commands, self._unstamped, *self._thrusts.publishers):
@@ -300,6 +309,7 @@ class ControllerNode(BaseNode[ControllerNodeSettings]):
             "estimates_taken": supervisor.adaptations,
             "exploration_level": controller.exploration_level,
             "disturbance": controller.disturbance.tolist(),
+            "exploration_outcome": "" if supervisor.excitation_needed else self._estimates.outcome,
             "shoves": supervisor.gate.shoves,
         }
         if step is None:

@@ -30,6 +30,8 @@ class Estimates:
         self._node, self._offer, self._heard = node, offer, heard
         self._inertia_stamp = self._model_stamp = 0
         self._model: Body | None = None
+        #: Why the identifier has stopped asking for exploration, as its last model says.
+        self.outcome = ""
         self._waiting: tuple[float, Body] | None = None
         node.create_subscription(InertiaStamped, "inertia", self._on_inertia, qos.LATCHED)
         self._models = node.create_subscription(String, "model", self._on_model, qos.LATCHED)
@@ -69,7 +71,7 @@ class Estimates:
         except (ValueError, RecursionError) as error:
             self._refuse("model", error)
         else:
-            self._model_stamp = stamp
+            self._model_stamp, self.outcome = stamp, str(content.get("exploration_outcome", ""))
             if self._waiting and self._is_known(self._waiting[1]):
                 self._waiting = None
             self._take("model", self._model)

@@ -84,7 +84,7 @@ def _spin(name: str, stopped: Callable[[], bool]) -> None:
         try:
             # Each node's timer ends every wait within 50 ms, so a signal is seen by then.
             while not stopped():
-                executor.spin_once()
+                node.spin_once(executor)
         finally:
             node.finish()
             executor.shutdown()

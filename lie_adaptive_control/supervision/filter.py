@@ -28,8 +28,8 @@ class Filter:
         self.predictor, self.contact = Predictor(model), Contact()
         #: When it began, and when it last had a twist.
         self.started_at, self.twist_at = inf, -inf
-        #: The last trusted twist, and the size of the last trusted pose's innovation.
-        self.twist, self.gaps = State().twist, np.zeros(2)
+        #: The size of the last trusted pose's innovation.
+        self.gaps = np.zeros(2)
         self._calm_at = -inf
         self._behind = np.zeros(6)
 
@@ -37,7 +37,6 @@ class Filter:
         """Begin at `state`."""
         self.predictor.start(time, state)
         self.started_at = self.twist_at = self._calm_at = time
-        self.twist = state.twist
 
     def set_model(self, model: Vehicle) -> None:
         """Predict with this model from now on."""
@@ -56,7 +55,7 @@ class Filter:
             correction = -expm1(-elapsed / TWIST_TIME) * innovation
             # The pose moves with the twists themselves, so that no error of the model reaches it.
             move, behind = 0.5 * elapsed * (self._behind + innovation), innovation - correction
-            self.twist_at, self.twist = time, self._stream.twist
+            self.twist_at = time
         if pose is not None and snap:
             new_pose, self.gaps, self._calm_at = pose, np.zeros(2), time
         elif twist is not None or pose is not None:

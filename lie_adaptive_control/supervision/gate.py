@@ -23,15 +23,15 @@ from .intake import Reading
 from .prediction import Forecast, sizes
 from .settings import OdometrySettings
 from .stream import Stream
-from .tolerance import POSE_TIME, Tolerance
+from .tolerance import GAP, POSE_TIME, Tolerance
 
 #: A jump of `max_position_jump` or `max_rotation_jump` counts after this time, a smaller one
 #: sooner, but none before the second, s.
 LASTING, _BRIEF = 2.5, 0.15
 # A doubt of up to this length is an outlier, which disturbs nothing, s.
 _OUTLIER = 0.05
-# After a gap of this many seconds and periods, no single state is believed.
-_GAP, _GAP_PERIODS = 0.2, 3.5
+# After a gap of `GAP` and of this many periods, no single state is believed.
+_GAP_PERIODS = 3.5
 # The prediction moves on no more often than this, s. States in between are only checked.
 _SPACING = 0.0075
 
@@ -176,12 +176,12 @@ class Gate:
         bounds = tolerance.at(forecast, elapsed, stream.period, stream.derived)
         if not is_timed:
             bounds += (tolerance.jump, tolerance.jump + 0.1 * forecast.effort)
-        is_frozen = stream.is_frozen(reading, self._filter.twist)
+        is_frozen = stream.is_frozen(reading, self.predictor.now, forecast)
         stream.add(reading, is_frozen)
         gaps = np.array([apart(forecast.pose, pose), sizes(twist - forecast.twist)])
         near = gaps <= bounds
         unchecked = self.predictor.now.time + elapsed - self._filter.twist_at
-        is_fresh = unchecked <= max(_GAP, _GAP_PERIODS * stream.period)
+        is_fresh = unchecked <= max(GAP, _GAP_PERIODS * stream.period)
 
         if is_fresh and not is_frozen and near.all():
             if self.doubt:
@@ -207,7 +207,7 @@ class Gate:
         travels = stream.travels()
         if travels is None or self.is_trusted or elapsed > _GAP_PERIODS * stream.period:
             doubt.clear()
-            if is_frozen or stream.has_leapt or elapsed > _GAP:
+            if is_frozen or stream.has_leapt or elapsed > GAP:
                 doubt.steady_since = time
         else:
             doubt.add(elapsed, np.array([*travels[:2], forecast.travel, travels[2]]))
@@ -286,7 +286,7 @@ class Gate:
         self._follow(forecast, state.pose, np.array(stream.twist), snap=True)
         self._trust()
         self.is_break = True
-        self.was_unfounded = not history and doubt.steady_since - self._filter.started_at < _GAP
+        self.was_unfounded = not history and doubt.steady_since - self._filter.started_at < GAP
         return forecast
 
     def _is_refuted(self, forecast: Forecast, pose: Pose) -> bool:
@@ -309,7 +309,7 @@ class Gate:
                 self._faults.report(name, message)
 
     def _trust(self) -> None:
-        self.is_break = self.predictor.now.time - self.trusted_at > _GAP
+        self.is_break = self.predictor.now.time - self.trusted_at > GAP
         self.doubt, self.trusted_at = None, self.predictor.now.time
         self.is_trusted = self.is_usable = True
         self._tolerance.pose_spread = self._tolerance.twist_spread = np.zeros(2)

@@ -3,7 +3,7 @@
 from collections import deque
 from itertools import islice
 from math import inf
-from statistics import median
+from statistics import median_low
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from .settings import OdometrySettings
 
 _RATE_SAMPLES, _FEWEST_SAMPLES = 100, 10
 _WINDOW, _CHECK_PERIOD, _SPACING = 3.0, 1.0, 0.008
+# A check takes some milliseconds. Below this period, s, it is made only once a window.
+_FAST = 0.004
 # A twist is wrong if it misses this share of the motion.
 _MISS = 0.25
 # States are late if this share of them waits for over this many periods, and seconds.
@@ -100,7 +102,8 @@ class Monitor:
             )
         while time - rows[0][0] > _WINDOW:
             rows.popleft()
-        if time >= self._checked_at + _CHECK_PERIOD:
+        is_hurried = 0.0 < self.period < _FAST and not self.findings
+        if time >= self._checked_at + (_WINDOW if is_hurried else _CHECK_PERIOD):
             self._checked_at = time
             self._check(settings, np.array(rows))
 
@@ -145,4 +148,5 @@ class Monitor:
         if self._count % _FEWEST_SAMPLES == 0:
             # Means of a few are blind to bursts, and their median to gaps.
             spans = iter(self._spans)
-            self.period = median(sum(islice(spans, 5)) / 5 for _ in range(len(self._spans) // 5))
+            means = [sum(islice(spans, 5)) / 5 for _ in range(len(self._spans) // 5)]
+            self.period = median_low(means)

@@ -24,7 +24,9 @@ def pinned(
     steps: Array, velocities: Array, missed: Array, among: Array, noise: float
 ) -> Array | None:
     """A direction in the span of `among`, along which the model would have moved the body far
-    more than it has moved. For each sample, `steps` has the time, and `missed` the unexplained change.
+    more than it has moved.
+
+    For each sample, `steps` has the time, and `missed` the unexplained change of the velocity.
     """
     if not len(among):
         return None

@@ -7,15 +7,14 @@ import numpy as np
 from ..arrays import Array, Vector
 from ..geometry import State, se3
 from .intake import Reading
-from .prediction import sizes
+from .prediction import Forecast, sizes
+from .repeats import Repeats
 from .settings import OdometrySettings
 from .timeline import Timing
 from .tolerance import JITTER, LAG, POSE_TIME, Tolerance
 
-# A sensor whose every coordinate has changed this many times in a row does not repeat by chance.
-_RESTLESS = 10
-# Below this a twist is rounding, and two messages closer than this came together, in SI units.
-_NO_MOTION, _TOGETHER = 1e-6, 5e-4
+# Two messages that are closer than this came together, s.
+_TOGETHER = 5e-4
 # Poses that imply more than this acceleration have a break between them, rad/s² and m/s².
 _SUDDEN = 30.0
 # A twist that was wrong is used again once it has agreed with the poses for this long, s.
@@ -45,8 +44,9 @@ class Stream:
         self.is_stalled = False
         self._by_setting = self._has_stamps = False
         self._rate, self._mismatch = np.zeros(6), np.zeros(6)
-        self._restless, self._agreed_for = 0, 0.0
+        self._agreed_for = 0.0
         self._interval: tuple[float, Array, Array, Array] | None = None
+        self._repeats = Repeats()
         self._reading: tuple[str, str] | None = None
 
     def configure(self, settings: OdometrySettings) -> None:
@@ -85,17 +85,13 @@ class Stream:
             return False
         return self.last is not None and reading.state.pose != self.last.state.pose
 
-    def is_frozen(self, reading: Reading, trusted: Vector) -> bool:
-        """Whether the pose repeats exactly, though it had noise or moved at `trusted`."""
+    def is_frozen(self, reading: Reading, before: Forecast, forecast: Forecast) -> bool:
+        """Whether the pose repeats exactly, though it had noise or ought to move."""
         assert self.last is not None
-        (pose, twist), (last_pose, last_twist) = reading.state, self.last.state
-        if pose != last_pose:
+        if reading.state.pose != self.last.state.pose:
             return False
-        speeds = sizes(trusted)
-        if speeds.max() > _NO_MOTION and (twist == last_twist or not any(twist)):
-            return True
-        too_fast = (speeds > self._tolerance.floor[1]).any()
-        return self.is_stalled or self._restless >= _RESTLESS or bool(too_fast)
+        floor = self._tolerance.floor[1]
+        return self._repeats.is_frozen(reading, self.last, before, forecast, floor, self.is_stalled)
 
     def state_of(self, reading: Reading) -> State:
         """The state of the next reading, with the twist to go by."""
@@ -120,13 +116,13 @@ class Stream:
         was_stalled, is_timed = self.is_stalled, self.is_timed(reading)
         self.is_stalled, self.twist = is_frozen, self.state_of(reading).twist
         stuck = reading.state.twist == last.state.twist or not any(reading.state.twist)
-        self.twist_is_stuck = stuck and self._restless >= _RESTLESS and not self.derived.all()
+        self.twist_is_stuck = stuck and self._repeats.is_restless and not self.derived.all()
         if is_frozen:
             self.twist_is_stuck |= bool(self.derived.any()) or stuck
             return
         elapsed, rate = reading.time - last.time, self._rate_to(reading)
-        (x, y, z), (a, b, c) = reading.state.pose.position, last.state.pose.position
-        self._restless = self._restless + 1 if x != a and y != b and z != c else 0
+        if reading.state.pose != last.state.pose:
+            self._repeats.add_news(reading, last, rate)
         if is_timed or not self._has_stamps:
             period = self.period or elapsed
             self.period = period + 0.2 * (min(elapsed, 2.0 * period) - period)

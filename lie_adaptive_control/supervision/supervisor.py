@@ -25,6 +25,8 @@ from .windup import Unwinder, winds_up
 _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
 # Once coasting has run out, a predicted spin is damped with this time constant, for this long, s.
 _DAMPING_TIME, _DAMPING = 0.15, 2.0
+# After a silence the weight is carried for this long, while the new states are checked, s.
+_CHECKING = 0.1
 # What a body may do unseen while odometry is silent, m/s².
 _UNSEEN_ACCELERATION = 10.0
 
@@ -67,6 +69,8 @@ class Supervisor:
         self._unseen: tuple[Reading, float] | None = None
         # When a state was last of use, in real time and in the states' time.
         self._heard_at, self._used_at = inf, -inf
+        # When a reading last came, in both times, and when they began again after a silence.
+        self._arrived_at = self._read_at = self._back_at = -inf
         self._recovered_at = self._on_track_at = 0.0
         if not settings.enabled:
             self.controller.guidance.forget()
@@ -93,6 +97,9 @@ class Supervisor:
         if reading is None:
             return None
         self._unseen, time = (reading, now), reading.time
+        if max(now - self._arrived_at, time - self._read_at) > settings.odom_timeout:
+            self._back_at = time
+        self._arrived_at, self._read_at = now, time
         state, unused = gate.judge(reading), time - self._used_at
         if gate.is_usable:
             self._heard_at, self._used_at = now, time
@@ -106,6 +113,8 @@ class Supervisor:
             if unused > settings.odom_timeout:
                 self._rejoin(time, state)
             self.mode = Mode.COASTING
+        elif time < self._back_at + _CHECKING:
+            return self._sent(time, self._carry(state.twist))
         else:
             return self._lose(time, max(unused, now - self._heard_at), state.twist)
         return self._track(time, state)
@@ -243,6 +252,9 @@ class Supervisor:
     def _safe(self, twist: Vector) -> Array:
         if self.settings.safe_wrench == "zero":
             return self.controller.safe_command(None)
+        return self._carry(twist)
+
+    def _carry(self, twist: Vector) -> Array:
         attitude = self.gate.state.pose.quaternion_xyzw if self.gate.stream.last else so3.IDENTITY
         inertia = self.gate.predictor.model.generalized_inertia[:3, :3]
         return self.controller.safe_command(attitude, -inertia.dot(twist[:3]) / _DAMPING_TIME)
@@ -261,7 +273,12 @@ class Supervisor:
             controller.set_body(body)
             self.adaptations += 1
         period = min(max(self._monitor.period, _PERIODS[0]), _PERIODS[1])
-        if self._monitor.period and abs(period / controller.period - 1.0) > _PERIOD_TOLERANCE:
+        is_ours = not controller.measures_period
+        if (
+            is_ours
+            and self._monitor.period
+            and abs(period / controller.period - 1.0) > _PERIOD_TOLERANCE
+        ):
             message = f"odom comes at {1 / period:.3g} Hz, not {1 / controller.period:.3g} Hz"
             self._faults.report("rate", message + ": the gain follows; the parameter is period")
             self._monitor.period = 0.0

@@ -22,6 +22,8 @@ _GUESS_ERROR, _ESTIMATE_ERROR = 1.5, 0.5
 _OUTSIDE, _TWIST_BIAS = 0.3, 0.02
 # How far a stamp may be off, and a twist may lag behind its pose, s.
 JITTER, LAG = 0.03, 0.08
+#: After this long without a reading, the twist before it tells nothing, s.
+GAP = 0.2
 #: The time constants with which the prediction follows trusted poses and twists, s.
 POSE_TIME, TWIST_TIME = 0.4, 0.03
 
