@@ -231,6 +231,12 @@ def test_a_wrench_that_is_sent_only_when_it_changes(read, rows, holds):
     assert not warned(log, "Dropped") and not warned(log, "gap")
 
 
+def test_the_commands_during_an_outage_are_unknown(read, rows):
+    flight = read(np.delete(rows, range(200, 260), axis=0)).flight
+    (unknown,) = np.flatnonzero(np.isnan(flight.wrenches[:, 0]))
+    assert flight.wrench_times[[unknown, unknown + 1]] == pytest.approx([4.0, 5.2], abs=0.05)
+
+
 def without_most_commands(rows):
     rows = rows.copy()
     rows[np.arange(len(rows)) % 50 > 0, 14] = np.nan

@@ -1,13 +1,13 @@
 """Fit a flight without its last part, and predict the wrench of that part."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Array
 from ..identification import Comparison, Estimate, fit_flight, predict
 from ..logs.recording import Progress
+from ..logs.repair.commands import with_commands
 from ..model import Flight
 from .result import Result
 
@@ -46,8 +46,7 @@ def validate(result: Result, progress: Progress) -> Validation:
     split = float(flight.times[index])
     before = flight.part(0, index)
     known = before.wrench_times < split
-    commands: Any = {"wrenches" if before.thrusts is None else "thrusts": before.commands[known]}
-    before = replace(before, wrench_times=before.wrench_times[known], **commands)
+    before = with_commands(before, before.wrench_times[known], before.commands[known])
     weighed = bool(result.given.get("mass_is_weighed"))
     partial = fit_flight([before, *result.others], result.prior, gravity, progress, weighed)
     left_out = Comparison(*(each[:0] for each in whole))

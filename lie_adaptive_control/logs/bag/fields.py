@@ -3,22 +3,23 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
+from struct import Struct
 from typing import Any
 
 import numpy as np
 
 from ...errors import LogError
-from ..recording import POSE, WRENCH, thrust_names
+from ..recording import WRENCH, thrust_names
 from ..repair.stamps import SECOND
 from ..wording import cause_of, listed
 from .messages import Samples
 from .storage import Storage
-from .topics import Topic
+from .topics import JOINT_STATE, Topic
 
 Decode = Callable[[bytes], Any]
 _STEP = re.compile(r"\.?([A-Za-z]\w*)|\[(\d+)\]|\[(\d*):(\d*)\]")
-_BODY_FRAMES = ("base_link", "base_footprint")
-_WORLD_FRAMES = ("odom", "map", "world", "earth")
+_STAMP = Struct("<iI")
+_STAMP_BYTES = {(JOINT_STATE, "effort"): 12, ("std_msgs/msg/Float64MultiArray", "data"): 0}
 
 
 def decoder(storage: Storage, topic: Topic) -> Decode:
@@ -61,12 +62,23 @@ class FieldCollector(Samples):
             for name, index, first, stop in _STEP.findall(path)
         ]
         self._joints: list[str] = []
+        # These two end in their numbers. What comes before those seldom changes, but for the stamp.
+        self._skipped = _STAMP_BYTES.get((topic.type_name, path))
+        self._before: bytes | None = None
+        self._tail = Struct("")
 
     def add(self, data: bytes, is_ros1: bool, receipt: int, place: int) -> None:
         """Add one message. One with another number of values than the first is unreadable."""
+        size = self._tail.size
+        if data[self._skipped : -size] == self._before:
+            seconds, nanoseconds = _STAMP.unpack_from(data, 4) if self._skipped else (0, 0)
+            self.append(
+                self._tail.unpack(data[-size:]), seconds * SECOND + nanoseconds, receipt, place
+            )
+            return
         try:
             message = self._decode(data)
-        except Exception:
+        except Exception:  # Damage makes the decoder raise almost anything.
             self.unreadable += 1
             return
         try:
@@ -79,8 +91,17 @@ class FieldCollector(Samples):
             self.names = WRENCH if self._is_wrench else thrust_names(len(numbers))
         if numbers and len(numbers) == len(self.names):
             self.append(numbers, _stamp(message), receipt, place)
+            self._tail = Struct(f"<{len(numbers)}d")
+            is_plain = is_ros1 or data[:2] == b"\0\1"
+            if self._skipped is not None and is_plain and data.endswith(self._tail.pack(*numbers)):
+                self._note_form(data, numbers)
         else:
             self.unreadable += 1
+
+    def _note_form(self, data: bytes, numbers: list[float]) -> None:
+        """Equal numbers would hide that this message names its joints in another order."""
+        if len(set(numbers)) == len(numbers):
+            self._before = bytes(data[self._skipped : -self._tail.size])
 
     def _numbers(self, value: Any, steps: list[Any]) -> Iterator[float]:
         step, is_list = steps[0] if steps else None, isinstance(value, list | np.ndarray)
@@ -116,52 +137,6 @@ class FieldCollector(Samples):
             return numbers
         by_name = dict(zip(joints, numbers))
         return [by_name[name] for name in self._joints if name in by_name]
-
-
-class TransformCollector:
-    """Gathers each child frame's transforms from a TFMessage topic."""
-
-    def __init__(self, decode: Decode) -> None:
-        self._decode, self._unreadable = decode, 0
-        self._children: dict[str, Samples] = {}
-
-    def add(self, data: bytes, is_ros1: bool, receipt: int, place: int) -> None:
-        """Add the transforms of one message."""
-        try:
-            transforms = self._decode(data).transforms
-        except Exception:
-            self._unreadable += 1
-            return
-        for each in transforms:
-            child = each.child_frame_id.lstrip("/")
-            if (samples := self._children.get(child)) is None:
-                samples = self._children[child] = Samples(POSE)
-                samples.frames = [
-                    name.lstrip("/").encode() for name in (each.header.frame_id, child)
-                ]
-            move, turn = each.transform.translation, each.transform.rotation
-            numbers = (move.x, move.y, move.z, turn.x, turn.y, turn.z, turn.w)
-            samples.append(numbers, _stamp(each), receipt, place)
-
-    def chosen(self, topic: Topic, child: str, warnings: list[str]) -> Samples:
-        """The poses of `child` in its parent. Without a name, those of the frame that is a body."""
-        names = [name for name in self._children if name == child.lstrip("/")]
-        if not child:
-            moving = [
-                n for n, each in self._children.items() if np.ptp(each.values(), axis=0).any()
-            ]
-            usual = ([name for name in moving if name.endswith(end)] for end in _BODY_FRAMES)
-            names = next(filter(None, usual), moving)
-        if len(names) != 1:
-            raise LogError(
-                f"choose the body's frame with --odom-topic {topic.name}:FRAME; {topic.name} "
-                f"places {listed(sorted(self._children)) or 'no frame'}"
-            )
-        samples = self._children[names[0]]
-        samples.unreadable, parent = self._unreadable, samples.frames[0].decode()
-        if parent in self._children and not parent.endswith(_WORLD_FRAMES):
-            warnings.append(f"Took {parent} for the world, although {topic.name} moves it too.")
-        return samples
 
 
 def _field_names(value: Any) -> list[str]:

@@ -47,7 +47,7 @@ LAYOUTS = {
     NUMBERS[0]: _Layout(0, "d", ("u1",)),
     NUMBERS[1]: _Layout(0, "f", ("u1",)),
 }
-_BYTE_ORDER_BY_CDR_HEADER = {b"\0\0": ">", b"\0\1": "<"}
+BYTE_ORDER_BY_CDR_HEADER = {b"\0\0": ">", b"\0\1": "<"}
 
 
 class Samples:
@@ -109,7 +109,7 @@ class Collector(Samples):
             self.append(numbers, stamp, receipt, place)
 
     def _decode(self, data: bytes, is_ros1: bool) -> tuple[int, tuple[float, ...]]:
-        order = "<" if is_ros1 else _BYTE_ORDER_BY_CDR_HEADER[data[:2]]
+        order = "<" if is_ros1 else BYTE_ORDER_BY_CDR_HEADER[data[:2]]
         time, length, numbers = self._formats[order]
         if not self._layout.frames:
             return 0, numbers.unpack_from(data, 0 if is_ros1 else 4)

@@ -10,10 +10,11 @@ from ..options import ReadOptions
 from ..recording import ANGULAR, LINEAR, POSE, TWIST, Progress, Recording, Stream
 from ..repair.commands import joined
 from ..wording import counted, listed
-from .fields import FieldCollector, TransformCollector, decoder
+from .fields import FieldCollector, decoder
 from .messages import IMU, ODOMETRY, Collector, Samples
 from .storage import Storage, open_storages
 from .topics import JOINT_STATE, TRANSFORMS, Choice, Topic, choose_topics
+from .transforms import TransformCollector
 
 # On the topics that are read. Other topics do not count.
 MAX_BAG_MESSAGES = 10_000_000
@@ -59,11 +60,11 @@ def read_bag(
 
 def _collector(choice: Choice, storages: list[Storage]) -> AnyCollector:
     topic = choice.topic
-    if topic.type_name not in TRANSFORMS and (not choice.path or choice.role == "state"):
+    if topic.type_name in TRANSFORMS and choice.role == "state":
+        return TransformCollector()
+    if not choice.path or choice.role == "state":
         return Collector(topic.type_name)
     decode = decoder(max(storages, key=lambda storage: bool(storage.definition(topic))), topic)
-    if choice.role == "state":
-        return TransformCollector(decode)
     return FieldCollector(topic, choice.path, decode, choice.role == "wrench")
 
 
@@ -92,7 +93,11 @@ def _recording(
     for choice, samples in zip(choices, found):
         by_role[choice.role].append(samples)
         topic, role = choice.topic, choice.role
-        frame = samples.frames[1].decode() if topic.type_name in TRANSFORMS else choice.path
+        frame = (
+            samples.frames[1].decode(errors="replace")
+            if topic.type_name in TRANSFORMS
+            else choice.path
+        )
         if role == "state":
             role = {ODOMETRY: "odometry", IMU: "attitudes"}.get(topic.type_name, "poses")
         labels[role].append(topic.name + (f":{frame}" if frame else ""))

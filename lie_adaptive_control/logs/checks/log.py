@@ -9,6 +9,7 @@ import numpy as np
 from ...errors import LogError
 from ...model import Flight, Vehicle
 from ..reader import Log
+from ..repair.commands import with_outages_marked
 from ..repair.stamps import longest_step
 from ..wording import counted
 from .conventions import in_body_terms, swapped
@@ -26,7 +27,7 @@ def checked(
 
     `given` holds the settings that the user gave, and `clock` is `--clock-factor`.
     """
-    flight, found = log.flight, list[str]()
+    flight, found = with_outages_marked(log.flight), list[str]()
     if flight.thrusts is not None and vehicle.thrusters.takes_wrench:
         raise LogError(
             f"{log.name}: it holds commands for {counted(flight.thrusts.shape[1], 'thruster')} "

@@ -38,7 +38,7 @@ from .table import Table
 from .units import infer_time_unit, plain, size_of, stated_time_unit, to_stamps
 
 MAX_CSV_BYTES = 2_000_000_000
-_ROWS_PER_BATCH = 500
+_ROWS_PER_BATCH = 100  # More rows than this keep the garbage collector busy.
 # Empty cells mean "logged at another rate" once they come and go this often, and in this share
 # of the rows. Otherwise they are values that went missing.
 _ALTERNATIONS = 10

@@ -4,9 +4,8 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from decimal import Decimal
-from itertools import chain
+from itertools import chain, compress
 from math import isnan, nan
 from operator import itemgetter, not_
 
@@ -52,30 +51,31 @@ class Table:
         width = len(self._header.cells)
         rows = [row for row in rows if len(row[1]) == width or self._fits(*row)]
         # One string for the whole batch keeps the work on ordinary rows out of Python loops.
-        picked = list(chain.from_iterable(self._pick(cells) for _, cells in rows))
-        step, blanks = len(self._indices), bytes(len(picked))
-        if "" in picked:
-            rows = [row for row in rows if any(self._pick(row[1]))]
-            picked = list(chain.from_iterable(self._pick(cells) for _, cells in rows))
-            blanks, picked = bytes(map(not_, picked)), [cell or "nan" for cell in picked]
+        picks = [self._pick(cells) for _, cells in rows]
+        if not all(map(any, picks)):
+            rows, picks = list(compress(rows, map(any, picks))), list(filter(any, picks))
+        step, picked = len(self._indices), list(chain.from_iterable(picks))
         text = "\0".join(picked)
         plain = picked if "," not in text and text.isascii() else _plain(text).split("\0")
-        values = array("d")
-        if len(plain) == len(picked) and "_" not in text:  # `float` would read 1_0 as 10.
-            with suppress(ValueError):
-                values = array("d", map(float, plain))
-        if not values:
-            for line, cells in rows:
-                self._add_carefully(line, self._pick(cells))
+        values, blanks = np.full(len(picked), nan), np.zeros(len(picked), dtype=bool)
+        if "" in picked:
+            blanks = np.frombuffer(bytes(map(not_, picked)), dtype=bool)
+        try:
+            if len(plain) != len(picked) or "_" in text:  # `float` would read 1_0 as 10.
+                raise ValueError
+            values[~blanks] = np.fromiter(map(float, filter(None, plain)), float)
+        except ValueError:
+            for (line, _), cells in zip(rows, picks):
+                self._add_carefully(line, cells)
             return
         for mark in ".,":
             if mark in text and mark not in self._first_with_mark:
                 index = next(index for index, cell in enumerate(picked) if mark in cell)
                 self._note_mark(mark, rows[index // step][0], picked[index])
-        self._values.extend(values)
+        self._values.frombytes(values.tobytes())
         for place, remainders in enumerate(self._remainders):
-            remainders.extend(map(_remainder, plain[place::step], values[place::step]))
-        self._blanks.extend(blanks)
+            remainders.extend(map(_remainder, plain[place::step], values[place::step].tolist()))
+        self._blanks.extend(blanks.tobytes())
 
     def values(self) -> Array:
         """The rows of numbers, with the columns in the order in which they were given."""
@@ -171,4 +171,10 @@ def _number(cell: str) -> float | None:
 
 
 def _remainder(cell: str, value: float) -> float:
-    return float(Decimal(cell) - Decimal(value)) if _EXACT_BELOW < abs(value) < 1e19 else 0.0
+    if not _EXACT_BELOW < abs(value) < 1e19:
+        return 0.0
+    return (
+        int(cell) - int(value)
+        if cell.isdecimal() and len(cell) < 30
+        else float(Decimal(cell) - Decimal(value))
+    )

@@ -1,9 +1,12 @@
 """Commands in newtons, with a row of NaN wherever one is unknown."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...arrays import Array
 from ...errors import LogError
+from ...model.flight import Flight
 from ..options import ReadOptions
 from ..recording import NO_STAMP, Stream, Timeline, thrust_names
 from ..wording import counted, plural
@@ -124,6 +127,30 @@ def with_gaps_marked(
         return times, commands
     places = np.searchsorted(times, added)
     return np.insert(times, places, added), np.insert(commands, places, np.nan, axis=0)
+
+
+def with_outages_marked(flight: Flight) -> Flight:
+    """Where states and commands stop and resume together, the commands in between are unknown.
+
+    They still act afterwards, through the delay and the thrusters' lag.
+    """
+    times, sent, longest = flight.times, flight.wrench_times, longest_step(flight.times)
+    gaps = np.flatnonzero(np.diff(times) > longest)
+    starts, ends = times[gaps] + 0.5 * longest, times[gaps + 1]
+    places = np.searchsorted(sent, starts)
+    resumed = np.abs(np.append(sent, np.inf)[places] - ends) < 0.5 * longest
+    places, starts = places[resumed], starts[resumed]
+    if not len(places):
+        return flight
+    commands = np.insert(flight.commands, places, np.nan, axis=0)
+    return with_commands(flight, np.insert(sent, places, starts), commands)
+
+
+def with_commands(flight: Flight, times: Array, commands: Array) -> Flight:
+    """The flight with other commands of the same kind."""
+    if flight.thrusts is None:
+        return replace(flight, wrench_times=times, wrenches=commands)
+    return replace(flight, wrench_times=times, thrusts=commands)
 
 
 def describe_gaps(times: Array, what: str) -> str:

@@ -13,7 +13,7 @@ from ..recording import ANGULAR, LINEAR, POSITION, QUATERNION, WRENCH, Recording
 from ..wording import counted, plural
 from .attitudes import repair_quaternions, with_quaternions
 from .clocks import COMMANDS, in_order, on_one_clock
-from .commands import describe_gaps, in_newtons, mark_unknown, with_gaps_marked
+from .commands import describe_gaps, in_newtons, mark_unknown, with_commands, with_gaps_marked
 from .pacing import evenly_paced, without_repeats
 from .samples import compacted, merged, refresh_stale_parts, usable_states
 from .stamps import SECOND, longest_step
@@ -156,7 +156,4 @@ def _with_gaps_reported(flight: Flight, noun: str, warnings: list[str]) -> Fligh
     warnings += filter(None, [describe_gaps(times, "states")])
     if (wait := sent[0] - times[0]) > max(longest_step(sent), longest_step(times)):
         warnings.append(f"The {plural(noun)} start {wait:.3g} s after the states.")
-    sent, commands = with_gaps_marked(sent, flight.commands, times, noun, warnings)
-    if flight.thrusts is None:
-        return replace(flight, wrench_times=sent, wrenches=commands)
-    return replace(flight, wrench_times=sent, thrusts=commands)
+    return with_commands(flight, *with_gaps_marked(sent, flight.commands, times, noun, warnings))
