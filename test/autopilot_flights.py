@@ -14,6 +14,8 @@ from lie_adaptive_control.reference import FigureEight
 from lie_adaptive_control.simulation import Simulator, SimulatorSettings
 
 AUTO = {"tuning": "auto", "reference_type": "hold"}
+#: By when exploration has to be over, s.
+LONGEST = {"rov": 60.0, "free_flyer": 120.0, "hexarotor": 40.0}
 
 
 class Trip:
@@ -72,12 +74,18 @@ class Trip:
     def change_world(self, **settings):
         self.simulator.configure(replace(self.simulator.settings, **settings))
 
-    def explore(self, longest):
+    def explore(self, longest, each_step=lambda: None):
         """Fly until the exploration has faded out."""
-        identifier, controller = self.identifier, self.controller
-        return self.fly(
-            longest, lambda: not (identifier.excitation_needed or controller.exploration_level)
-        )
+
+        def is_over():
+            each_step()
+            return not (self.identifier.excitation_needed or self.controller.exploration_level)
+
+        return self.fly(longest, is_over)
+
+    def names_backwards(self, index):
+        """Whether that thruster, from 0, and no other is said to be wired backwards."""
+        return f"backwards: thruster {index + 1}." in self.controller.warnings.get("wiring", "")
 
     def start_eight(self):
         """Join a figure eight that uses half of the spare thrust. Returns its lap time."""

@@ -17,6 +17,8 @@ _CHECKED = 0.3
 _DOUBT = 0.2
 # An estimate is taken to be within this many of its standard deviations.
 _DEVIATIONS = 3.0
+# A thruster with less than this share of the others' gain is not used.
+_DEAD = 0.1
 # A body in water carries about this multiple of its own inertia, if no added mass is given.
 _WET = 1.5
 
@@ -87,6 +89,8 @@ def believe(vehicle: Vehicle, period: float, fill_in: bool, corrections: Correct
     """With `fill_in`, a guess gets the usual lateness and added mass where it gives none."""
     inertia, stddev = vehicle.generalized_inertia, vehicle.stddev
     mixer = vehicle.mixer.copy()
+    # Else the allocator would drive a dead thruster to its bound, for what little it seems to give.
+    mixer[:, np.abs(vehicle.gains) < _DEAD * np.median(np.abs(vehicle.gains))] = 0.0
     for index in corrections.backwards:
         mixer[:, index] = -abs(vehicle.gains[index]) * vehicle.thrusters.matrix[:, index]
 

@@ -77,9 +77,9 @@ class Controller:
         explore = None
         if self.on_track and not hold:
             explore = self.excitation_needed or not settings.exploration_on_demand
-        if self.measures_period and last and time > last.time:
-            if self._periods.add(time - last.time, self._loop.period):
-                self._keep_up(news=False)
+        interval = time - last.time if last and self.measures_period else 0.0
+        if interval > 0.0 and self._periods.add(interval, self._loop.period):
+            self._keep_up(news=False)
         wrench = self._loop.command(time, state, reference, error, last, explore, hold)
         self.last = Step(time, state, wanted, error, wrench)
         return wrench

@@ -1,11 +1,12 @@
 """All that follows from a belief, the noise and the settings: allocation, observer and weights."""
 
 from dataclasses import dataclass
+from math import copysign, sqrt
 
 import numpy as np
 
 from ..arrays import Array, Vector
-from ..geometry import so3
+from ..geometry import se3, so3
 from ..model import dynamics
 from . import tuning
 from .allocation import Allocator
@@ -21,7 +22,7 @@ _TWIST_TOLERANCE = 0.2
 # An error is closed no faster than this share of the authority can brake.
 _BRAKING = 0.5
 
-# The bandwidth of the linear observer at the start, times the lateness: it has a weight to find.
+# The observer's bandwidth at the start, times the lateness: it has a weight and a trim to find.
 _EAGER = 1.6
 
 
@@ -42,6 +43,24 @@ class Design:
     problem: Problem
     #: The error of each axis beyond which the thrusters could not brake the approach.
     linear_range: list[float]
+
+    def within_reach(self, z: Array) -> Array:
+        """A far error counts as its root, so that the approach is as fast as can be braked."""
+        values, ranges = z.tolist(), self.linear_range
+        for error, most in zip(values, ranges):
+            if not -most <= error <= most:
+                break
+        else:
+            return z
+        # The logarithm turns the position by half the attitude's error. Of a sideways demand that
+        # is far beyond the thrust, that would leak into the height, which comes first.
+        position, attitude = se3.exp(values[:6])
+        limited = [
+            error if abs(error) <= most else copysign(sqrt(most * abs(error)), error)
+            for error, most in zip((*values[:3], *position), ranges)
+        ]
+        z[:3], z[3:6] = limited[:3], so3.rotate(so3.conjugate(attitude), limited[3:])
+        return z
 
 
 def design(
@@ -68,7 +87,9 @@ def design(
     ).ravel()
 
     if settings.tuning == "auto":
-        control, observer, direct = tuning.bandwidths(belief, noise, spare, settings.stiffness * softening)
+        control, observer, direct = tuning.bandwidths(
+            belief, noise, spare, settings.stiffness, softening
+        )
         q, r = tuning.weights(belief, control)
         linear_range = 8.0 * _BRAKING * spare / np.repeat(control, 3) ** 2
     else:
@@ -90,7 +111,7 @@ def design(
     def gains(rates: Array) -> Array:
         return np.array([kalman_gain(axis, period, *each) for each in zip(rates, direct, noise)])
 
-    eager = np.maximum(observer, (0.0, _EAGER / (sum(belief.lateness) + period)))
+    eager = np.maximum(observer, _EAGER / (sum(belief.lateness) + period))
     first = gains(eager) if starting and belief.is_lifted else None
     ranges = linear_range.tolist()
     return Design(

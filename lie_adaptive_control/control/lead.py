@@ -88,7 +88,7 @@ class FeedForward:
         self._reference: Reference | None = None
         self._times = 0.0, 0.0
         self._states = State(), State()
-        self._needed = np.zeros(6)
+        self._needed = self._passive = np.zeros(6)
         self._at_rest = False
         #: The world's z axis in the reference's frame, when the last wrench acts.
         self.up: Vector = (0.0, 0.0, 1.0)
@@ -106,7 +106,8 @@ class FeedForward:
         after = reference.state(third)
         rate = 1.0 / (third - first)
         acceleration = [(b - a) * rate for a, b in zip(before[1], after[1])]
-        needed = belief.inertia.dot(acceleration) - belief.vehicle.passive(twist, pose[1])
+        self._passive = belief.vehicle.passive(twist, pose[1])
+        needed = belief.inertia.dot(acceleration) - self._passive
         lead = (start + 0.5 * period + belief.lateness.lag - second) / (second - first)
         wrench = needed + lead * (needed - self._needed)
         self._times, self._states = (second, third), (self._states[1], after)
@@ -116,9 +117,8 @@ class FeedForward:
     def beside(self, twist: Vector) -> Array:
         """What drag and Coriolis forces add, if the reference's twist grows by `twist`."""
         (_, attitude), wanted = self._states[0]
-        passive = self._belief.vehicle.passive
         moved = [a + b for a, b in zip(wanted, twist)]
-        return passive(wanted, attitude) - passive(moved, attitude)
+        return self._passive - self._belief.vehicle.passive(moved, attitude)
 
     def _begin(self, start: float, reference: Reference) -> None:
         belief = self._belief

@@ -1,6 +1,6 @@
 """The loop on the whole model: observe, look past the lateness, apply the law, allocate."""
 
-from math import copysign, exp, inf, sqrt
+from math import exp, inf
 
 import numpy as np
 
@@ -192,7 +192,7 @@ class ModelLoop:
                 wrench += extra
         if time < self._blend[0] + self._blend[1]:
             wrench += self._blended(time)
-        self._z = z = self._within_reach(z)
+        self._z = z = self._design.within_reach(z)
         self._spent = wrench
         wrench = wrench + self.law.feedback(
             time + self._design.belief.lateness.delay, reference, z, self._load
@@ -219,13 +219,6 @@ class ModelLoop:
             self._observer.disturbance[:] = self._in_body(state)
         self._observer.seed(state)
         self._seeded = True
-
-    def _within_reach(self, z: Array) -> Array:
-        """A far error counts as its root, so that the approach is as fast as can be braked."""
-        for axis, (error, most) in enumerate(zip(z.tolist(), self._design.linear_range)):
-            if not -most <= error <= most:
-                z[axis] = copysign(sqrt(most * abs(error)), error)
-        return z
 
     def _load(self, states: list[State]) -> Array:
         """For `mpc`: the present wrench beside the feedback, changing as the feed-forward does."""

@@ -25,7 +25,7 @@ _INTEGRAL = 0.55
 _LONG_PERIOD = 0.035
 
 # The gains of the first moments fade with this multiple of the lateness.
-_EAGER_TIME = 6.0
+_EAGER_TIME = 4.0
 
 
 class Axis(NamedTuple):
@@ -66,12 +66,14 @@ def kalman_gain(axis: Axis, period: float, bandwidth: float, direct: float, nois
     drift = np.zeros(6)
     drift[_DISTURBANCE] = (bandwidth**2 * period) ** 2 * min(1.0, (bandwidth * trust / rate) ** 2)
     drift[_DISTURBANCE] += (_INTEGRAL * bandwidth * direct * period) ** 2
-    drift[_TWIST] = (direct * period) ** 2
     drift[_WANDER] = wander * trust**2 * (1.0 - exp(-2.0 * period / WANDER_TIME))
     drift[_BIAS] = (_BIAS_RATE * bandwidth * period) ** 2
     sensors = np.diag([white * trust**2, 1.0])
     drift += 1e-9 * drift[_BIAS] * np.array([period**2, 1, 1, 0, period**2, 0])
-    _, covariance = riccati.solve_dare(axis.transition.T, _MEASURED.T, np.diag(drift), sensors)
+    # An error of the model acts as a disturbance does, but for one period only.
+    kick = direct * (axis.transition - np.eye(6))[:, _DISTURBANCE]
+    process = np.diag(drift) + np.outer(kick, kick)
+    _, covariance = riccati.solve_dare(axis.transition.T, _MEASURED.T, process, sensors)
     seen = _MEASURED @ covariance
     return np.linalg.solve(seen @ _MEASURED.T + sensors, seen).T
 

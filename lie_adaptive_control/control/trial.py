@@ -21,6 +21,9 @@ _SURE = 10.0
 _EXPLAINED = 0.5
 # The deviations of the logarithm of an inertia: of the guess, and one that is good enough.
 _GUESSED, _MEASURED = 0.7, 0.15
+# A long lateness and a huge gain can mimic wrong signs. So no axis responds more than this many
+# times as strongly as guessed, and the logarithm of a factor above 1 has this deviation.
+_LARGEST_GAIN, _LATE = 4.5, 0.4
 # The deviation of a thruster's gain.
 _GAIN_DEVIATION = 0.07
 # The record is averaged in about this many blocks, and is looked at from the second number on.
@@ -61,7 +64,9 @@ class Trial:
         old = self.corrections
         with np.errstate(all="ignore"):
             new = self._look(_Regression(*self._blocks()))
-        self.done = self._count > _PATIENCE[1] * self._usual or all((*new.checked, new.wiring_known))
+        self.done = self._count > _PATIENCE[1] * self._usual or all(
+            (*new.checked, new.wiring_known)
+        )
         ratios = np.append(new.inertia / old.inertia, (new.gains / old.gains) ** 5)
         if new[2:] == old[2:] and not np.abs(np.log(ratios)).max() > 0.25:
             return False
@@ -120,9 +125,11 @@ class Trial:
         believed = explained > _EXPLAINED
         # An axis that the thrusts do not explain may speak against a sign, but not for it.
         judged = (likelihoods, fit.likelihood(np.vstack([signs, signs * flips]), believed))
-        sure = np.min([each[factor, 0] - each[:, 1:].max(axis=0) for each in judged], axis=0) > _SURE
+        sure = (
+            np.min([each[factor, 0] - each[:, 1:].max(axis=0) for each in judged], axis=0) > _SURE
+        )
         suspects = set(np.flatnonzero(sure & (signs < 0.0)).tolist())
-        named = set(old.backwards) - set(np.flatnonzero(sure & (signs > 0.0)).tolist())
+        named = set(old.backwards) - set(np.flatnonzero(signs > 0.0).tolist())
         named, self._suspects = named | (suspects & self._suspects), suspects
 
         known = bool(sure.all()) and suspects == named or self._count > _PATIENCE[0] * self._usual
@@ -161,12 +168,14 @@ class _Regression:
     def _fit(self, signs: Array) -> tuple[Array, Array]:
         """The gains and the shares explained, (factors, 6, rows of signs)."""
         xy = np.maximum(self._xy @ signs.T, 0.0)
-        gains = xy / ((self._xx @ signs.T * signs.T).sum(axis=2) + 1e-30)
-        return gains, np.minimum(gains * xy / self._yy[:, None], 0.99)
+        xx = (self._xx @ signs.T * signs.T).sum(axis=2) + 1e-30
+        gains = np.minimum(xy / xx, _LARGEST_GAIN)
+        return gains, np.minimum(gains * (2.0 * xy - gains * xx) / self._yy[:, None], 0.99)
 
     def likelihood(self, signs: Array, axes: Array | bool = True) -> Array:
-        """Its logarithm on these axes, (factors, rows of signs)."""
-        return -0.5 * (self._freedom * axes) @ np.log1p(-self._fit(signs)[1])
+        """Its logarithm on these axes, with the prior's, (factors, rows of signs)."""
+        fitted = -0.5 * (self._freedom * axes) @ np.log1p(-self._fit(signs)[1])
+        return fitted - 0.5 * (np.log(np.maximum(FACTORS, 1.0))[:, None] / _LATE) ** 2
 
     def correlated_signs(self) -> Array:
         """Each thruster's sign, were it the only one."""

@@ -10,11 +10,14 @@ from ..arrays import Array
 from .belief import GUESS_SPREAD, Belief
 from .noise import Noise
 
-# Bandwidth times lateness, for a model that is exact. A guess gets less than half of it.
+# Bandwidth times lateness, for a model that is exact. A guess gets half of it, and bears 0.25 to
+# 3 times the gain that it was designed for.
 _PACE = 0.8
 # The rate at which the observer follows the measured twist, times the lateness: for a model that is
 # exact, and for a guess.
-_DIRECT = (1.0, 12.0)
+_DIRECT = (1.0, 16.0)
+# A lag, unlike a delay, then counts for less by this share.
+_RECOVERED = 0.4
 # The observer's bandwidth over the controller's, for a model that is exact.
 _OBSERVER_RATIO = 1.5
 # No loop is faster than this, angular and linear, rad/s: real frames flex, and odometry jitters.
@@ -36,31 +39,39 @@ class Bandwidths(NamedTuple):
 
 
 def bandwidths(
-    belief: Belief, noise: tuple[Noise, Noise], authority: Array, stiffness: float
+    belief: Belief, noise: tuple[Noise, Noise], authority: Array, stiffness: float, trust: float
 ) -> Bandwidths:
-    """As fast as the lateness, the doubt about the model and the noise in the thrusts allow."""
-    late = sum(belief.lateness) + belief.doubt + 1.5 * belief.period
-    spread = np.array(belief.spread)
-    ratios = _OBSERVER_RATIO / spread**0.6
+    """As fast as the lateness, the doubt about the model and the noise in the thrusts allow.
+
+    `trust` is below 1 once an oscillation has shown the model to be worse than it claims.
+    """
+    spread, (delay, *lags) = np.array(belief.spread), belief.lateness
+    guessed = np.minimum(np.log(spread / trust) / log(GUESS_SPREAD), 1.0)
+    late = delay + (1.0 - _RECOVERED * guessed) * sum(lags) + belief.doubt + 1.5 * belief.period
+    ratios = _OBSERVER_RATIO / GUESS_SPREAD ** (0.6 * guessed)
     pace = _PACE / (spread * late)
     control = np.minimum(pace, _FASTEST)
-    guessed = np.log(spread) / log(GUESS_SPREAD)
     direct = np.interp(guessed, (0.0, 1.0), _DIRECT) / (late * control)
     for half, spare in enumerate(authority.reshape(2, 3).min(axis=1)):
         tried = control[half] * np.geomspace(0.25, 1.0, 30)
         deviations = _thrust_noise(belief, noise[half], tried, ratios[half], direct[half])
         quiet = deviations <= _NOISE_SHARE * spread[half] * spare
         control[half] = tried[max(quiet.sum() - 1, 0)]
-    return Bandwidths(stiffness * control, stiffness * ratios * control, direct * control)
+    scaled = stiffness * trust * control
+    return Bandwidths(scaled, ratios * scaled, direct * control)
 
 
-def _thrust_noise(belief: Belief, noise: Noise, control: Array, ratio: float, direct: float) -> Array:
+def _thrust_noise(
+    belief: Belief, noise: Noise, control: Array, ratio: float, direct: float
+) -> Array:
     """The standard deviation of the commanded acceleration, from a second-order filter's gains."""
     observer, lead = ratio * control, belief.lateness.delay + belief.lateness.lag
     on_twist, on_disturbance = 2.0 * control + lead * control**2, 1.0 + 2.0 * lead * control
     twist = 1.1 * observer * on_twist**2 + 0.35 * observer**3 * on_disturbance**2
     following = direct * control / (1.0 + 0.5 * direct * control * belief.period)
-    twist += 0.5 * following * np.sqrt(1.0 + 0.5 * following * belief.lateness.twist_lag) * on_twist**2
+    twist += (
+        0.5 * following * np.sqrt(1.0 + 0.5 * following * belief.lateness.twist_lag) * on_twist**2
+    )
     pose = noise.wander**2 + noise.pose**2 * belief.period * observer
     return np.sqrt(noise.twist**2 * belief.period * twist + pose * control**4)
 
