@@ -16,6 +16,7 @@ from rosgraph_msgs.msg import Clock
 from vehicle import Diagnostics, listen, publisher
 
 from lie_adaptive_control.cli.demo import SCENARIOS
+from lie_adaptive_control.cli.main import main
 from lie_adaptive_control.nodes import messages, qos
 
 COMMAND = [sys.executable, "-m", "lie_adaptive_control.cli"]
@@ -43,30 +44,59 @@ def bag_messages(bag):
         return [(c.topic, raw.data, m) for _, c, raw, m in opened.iter_decoded_messages()]
 
 
-@pytest.mark.parametrize("scenario", sorted(set(SCENARIOS) - {"paper"}))
-def test_in_each_scenario_the_body_is_learnt_and_the_error_falls(tmp_path, scenario):
-    result = result_of("demo", "--scenario", scenario, "--figure", tmp_path / "demo.svg")
+@pytest.fixture
+def briefly(tmp_path, monkeypatch, capsys):
+    """Runs `demo` in this process on a shorter schedule. Gives its JSON and its figure's text."""
+
+    def run(scenario, after):
+        short = SCENARIOS[scenario]._replace(before=2.0, after=after, window=1.0)
+        monkeypatch.setitem(SCENARIOS, scenario, short)
+        figure = tmp_path / "demo.svg"
+        assert main(["demo", "--scenario", scenario, "--figure", str(figure), "--json"]) == 0
+        return json.loads(capsys.readouterr().out), figure.read_text()
+
+    return run
+
+
+@pytest.mark.parametrize(("scenario", "after"), [("rov", 6), ("free_flyer", 8), ("hexarotor", 3)])
+def test_in_each_scenario_with_thrusters_exploration_ends_in_millimetres(briefly, scenario, after):
+    result, figure = briefly(scenario, after)
+    found, true, guess = (result[key] for key in ("estimated", "true", "nominal"))
+    diagonals = [np.diag(each["generalized_inertia"]) for each in (found, true, guess)]
+    assert diagonals[0] == pytest.approx(diagonals[1], rel=0.02)
+    assert (np.abs(diagonals[2] / diagonals[1] - 1.0) > 0.15).all()
+    assert found["thruster_gains"] == pytest.approx(true["thruster_gains"], abs=0.02)
+    assert result["exploration"]["stopped"] and result["after"]["e_p"] < 0.005
+    assert "on what it learnt" in figure
+
+
+@pytest.mark.parametrize(
+    ("scenario", "after"), [("figure_eight", 9), ("limits", 10), ("payload", 26), ("wind", 11)]
+)
+def test_in_each_scenario_the_body_is_learnt_and_the_error_falls(briefly, scenario, after):
+    result, figure = briefly(scenario, after)
     assert result["estimated"]["mass"] == pytest.approx(result["true"]["mass"], rel=0.005)
     assert result["estimated"]["inertia"] == pytest.approx(result["true"]["inertia"], abs=0.02)
     assert result["after"]["e_p"] < result["before"]["e_p"] / 10
-    assert "<svg" in (tmp_path / "demo.svg").read_text()
+    assert "<svg" in figure
 
 
-def test_a_recorded_demo_gives_its_estimate_back_offline_and_on_replay(graph, tmp_path):
+def test_a_recorded_demo_gives_its_estimate_back_offline_and_on_replay(graph, tmp_path, capsys):
     pytest.importorskip("rosbags")
     bag, figure = tmp_path / "bag", tmp_path / "demo.png"
     live = result_of("demo", "--record", bag, "--figure", figure)
     assert figure.read_bytes().startswith(b"\x89PNG")
     assert live["nominal"]["mass"] == 4.0 and max(live["after"].values()) < 1e-3
 
-    offline = result_of("identify", bag)
+    assert main(["identify", str(bag), "--json"]) == 0
+    offline = json.loads(capsys.readouterr().out)
     for key in ("mass", "center_of_mass", "inertia"):
         difference = np.subtract(offline[key], live["estimated"][key])
         assert (np.abs(difference) < 3 * np.array(offline["stddev"][key])).all()
 
     before = {file: file.read_bytes() for file in bag.iterdir()}
-    again = lie_adaptive("demo", "--record", bag, "--figure", figure)
-    assert again.returncode == 1 and "never overwritten" in again.stderr
+    assert main(["demo", "--record", str(bag), "--figure", str(figure)]) == 1
+    assert "never overwritten" in capsys.readouterr().err
     assert {file: file.read_bytes() for file in bag.iterdir()} == before
 
     recorded = bag_messages(bag)
@@ -114,7 +144,7 @@ def test_ctrl_c_leaves_a_readable_bag(tmp_path):
         (["--seed", "-1"], "seed must be at least 0"),
     ],
 )
-def test_bad_arguments_are_one_line_before_any_flight(arguments, cause):
-    ended = lie_adaptive("demo", *arguments)
-    assert ended.returncode == 1 and ended.stdout == ""
-    assert cause in ended.stderr and ended.stderr.count("\n") == 1
+def test_bad_arguments_are_one_line_before_any_flight(arguments, cause, capsys):
+    assert main(["demo", *arguments]) == 1
+    out, err = capsys.readouterr()
+    assert out == "" and cause in err and err.count("\n") == 1

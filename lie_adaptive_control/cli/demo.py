@@ -34,8 +34,9 @@ def run(arguments: argparse.Namespace) -> None:
     figure.check_format(arguments.figure)
     atomic.check_writable(arguments.figure)
     SETTINGS["simulator"](seed=arguments.seed)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack:
+        handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        stack.callback(signal.signal, signal.SIGTERM, handler)
         bag = stack.enter_context(BagWriter(arguments.record)) if arguments.record else None
         progress = stack.enter_context(progress_bar(f"Flying {name}"))
         result = fly(SCENARIOS[name], arguments.seed, bag, progress)
