@@ -1,4 +1,4 @@
-"""The example's ROV in Gazebo, behind random thrusters and sensors: logged, identified and flown."""
+"""The ROV of the example in Gazebo, with random thrusters and sensors: identified, and flown."""
 
 import io
 import json
@@ -83,10 +83,6 @@ class Dive:
         self.truth, self.wanted, self.models = {}, {}, {}
         #: When each fault was first reported, and its last message.
         self.faults, self.messages = {}, {}
-
-    @property
-    def exploring(self):
-        return self.controller._learner.excitation_needed
 
     def fly(self, seconds, until=lambda: False):
         """A row for each step: the true errors in attitude and position."""

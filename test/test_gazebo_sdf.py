@@ -2,6 +2,7 @@
 
 from xml.etree import ElementTree
 
+import gazebo_flights
 import numpy as np
 import pytest
 from gazebo_plant import misfit, stepped
@@ -9,10 +10,12 @@ from gazebo_world import ABSENT, PREFIX, Gazebo, thrust_topics, world_around
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_vehicles import draw
+from vehicle_errors import BOUNDS, errors, figures
 
 from lie_adaptive_control.errors import InvalidValueError
 from lie_adaptive_control.export.sdf import sdf_model
 from lie_adaptive_control.export.text import SIGNATURE
+from lie_adaptive_control.model import Vehicle
 from lie_adaptive_control.simulation import SimulatorSettings
 
 
@@ -103,3 +106,15 @@ def test_what_gazebo_cannot_hold_is_named():
 def test_a_mixer_that_is_not_in_newtons_is_refused():
     with pytest.raises(InvalidValueError, match="use newtons"):
         sdf_model(with_matrix([0, 0, 0, 0, 0, 1e4]), "x")
+
+
+@pytest.mark.skipif(not PREFIX, reason=ABSENT)
+def test_a_log_from_gazebo_gives_the_rov_and_a_file_that_follows_it(tmp_path):
+    settings, guess = gazebo_flights.drawn(1)
+    true, flight = gazebo_flights.logged(settings, 1, 15.0)
+    content, sdf = gazebo_flights.identified(flight, guess, tmp_path)
+    found = Vehicle.from_dict(content)
+    for name, error in errors(figures(found), figures(true), flight.twists).items():
+        assert error < BOUNDS[name], name
+    apart, turned, *moved = gazebo_flights.apart_on_fresh_thrusts(settings, found, sdf, 0)
+    assert apart < 0.02 and turned < 2.0 and moved[0] > 0.2 and moved[1] > 20.0
