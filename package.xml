@@ -3,7 +3,7 @@
 <package format="3">
   <name>lie_adaptive_control</name>
   <version>0.1.0</version>
-  <description>Makes a fully actuated rigid body follow a trajectory while it learns the body's mass and inertia.</description>
+  <description>Makes a fully actuated vehicle follow a trajectory while it learns its inertia, drag, buoyancy and thrusters.</description>
   <maintainer email="maintainers@example.invalid">The lie_adaptive_control maintainers</maintainer>
   <license>Apache-2.0</license>
 
@@ -17,7 +17,9 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>ros2param</exec_depend>
   <exec_depend>ros2run</exec_depend>
+  <exec_depend>ros2service</exec_depend>
   <exec_depend>rosbag2_storage_default_plugins</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

@@ -42,8 +42,9 @@
     reference.lap_time: 30.0
     reference.tilt: 0.3
 
-# Only the simulator reads this: the truth, for `lie-adaptive demo --scenario free_flyer`.
+# The simulator's truth, for `lie-adaptive demo --scenario free_flyer`.
 # It carries 4 kg of cargo that the controller is not told of.
+# Delete this section for a real vehicle.
 /**/simulator:
   ros__parameters:
     mass: 13.6

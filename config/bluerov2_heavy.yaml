@@ -36,7 +36,8 @@
     reference.lap_time: 25.0
     reference.tilt: 0.3
 
-# Only the simulator reads this: the truth, for `lie-adaptive demo --scenario rov`.
+# The simulator's truth, for `lie-adaptive demo --scenario rov`.
+# Delete this section for a real vehicle.
 /**/simulator:
   ros__parameters:
     added_mass: [0.189, 0.135, 0.222, 6.36, 7.12, 18.68]

@@ -35,8 +35,9 @@
     reference.lap_time: 14.0
     reference.tilt: 0.05
 
-# Only the simulator reads this: the truth, for `lie-adaptive demo --scenario hexarotor`.
+# The simulator's truth, for `lie-adaptive demo --scenario hexarotor`.
 # It is a third heavier than the guess.
+# Delete this section for a real vehicle.
 /**/simulator:
   ros__parameters:
     mass: 2.65

@@ -1,4 +1,4 @@
-"""`ros2 param load` reads the section `/**` alone. That has to be all of the controller's."""
+"""`ros2 param load` reads the section `/**` alone on Humble and Kilted, and all on Jazzy."""
 
 from dataclasses import fields
 from pathlib import Path
@@ -23,3 +23,8 @@ def test_loading_a_file_gives_what_starting_with_it_gives(file, node):
     if node == "identifier":
         loaded.pop("method", None)  # the controller's, which the identifier refuses
     assert kind(**loaded) == kind(**vehicle_file.read(file, node))
+
+
+@pytest.mark.parametrize("name", ["free_flyer", "multirotor"])
+def test_a_file_without_a_simulated_truth_has_one_section(name):
+    assert list(yaml.safe_load(FILES[0].with_stem(name).read_text())) == ["/**"]

@@ -10,8 +10,10 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
-from vehicle import Diagnostics, get
+from std_srvs.srv import SetBool
+from vehicle import PATIENT, Diagnostics, Vehicle, get
 
+from lie_adaptive_control.geometry import frames
 from lie_adaptive_control.nodes import inputs
 from lie_adaptive_control.nodes.isolation import confine
 from lie_adaptive_control.nodes.parameter_files import warn_of_idle_files
@@ -28,6 +30,26 @@ def test_a_misspelt_odom_topic_is_named_with_those_that_exist(graph):
     assert diagnostics.statuses["controller"].message == words
     assert diagnostics.statuses["controller"].level != b"\0" and words in node.output
     diagnostics.wait_for("identifier", "/mocap/pose carries geometry_msgs/msg/PoseStamped")
+    response = graph.call(SetBool, "controller/enable", SetBool.Request(data=True))
+    assert (response.success, response.message) == (False, words)
+
+
+def test_with_ned_axes_the_inertia_has_a_frame_of_its_own(graph):
+    vehicle = Vehicle(graph)
+    vehicle.report, vehicle.actuate = frames.swap_axes, frames.swap_body_axes
+    for node in ("controller", "identifier"):
+        graph.start(node, {"axes": "ned", **PATIENT})
+    vehicle.connect(2).fly_until(lambda: vehicle.estimates, "estimate")
+    assert vehicle.estimates[-1].header.frame_id == "base_link_flu"
+    assert vehicle.estimate.inertia == pytest.approx(vehicle.plant.body.inertia, abs=0.05)
+
+
+def test_ctrl_c_after_mpc_prints_nothing(graph):
+    vehicle = Vehicle(graph)
+    node = graph.start("controller", {"method": "mpc", "wrench_limits": [1] * 6, **PATIENT})
+    assert abs(vehicle.connect(1).fly(0.2)).max() == pytest.approx(1.0)
+    assert node.stop() == 0
+    assert all(line.startswith(("[INFO]", "[WARN]")) for line in node.output.splitlines())
 
 
 def test_a_silent_publisher_is_named_until_it_speaks(graph, monkeypatch):

@@ -11,8 +11,8 @@ from ..threads import use_one_blas_thread
 
 _COMMANDS = {
     "check": "listen to a vehicle or read its bag, and say which settings to change",
-    "demo": "fly a simulated body through the three ROS 2 nodes",
-    "identify": "find mass, centre of mass and inertia from a bag or a CSV file",
+    "demo": "fly a simulated vehicle through the three ROS 2 nodes",
+    "identify": "find a vehicle's model from a bag, a CSV file or a PX4 log",
     "reproduce": "run the paper's study",
 }
 # What pip calls the optional packages. The extra `tools` has them all.

@@ -100,7 +100,7 @@ class BaseNode(ParameterNode[Settings]):
             values=[KeyValue(key="state", value=activity)]
             + [KeyValue(key=key, value=_shown(value)) for key, value in values.items()],
         )
-        if "odom_timeout" in faults.active():
+        if faults.active().keys() & {"odom_timeout", "authority"}:
             status.level = DiagnosticStatus.ERROR
         message = DiagnosticArray(status=[status])
         message.header.stamp = self.get_clock().now().to_msg()
