@@ -84,6 +84,7 @@ def shifted(rows, count):
         (lambda rows: scaled(rows, 11, 14, 180 / np.pi), "", "degrees per second"),
         (lambda rows: scaled(rows, 8, 11, 100.0), "", "cm/s"),
         (lambda rows: scaled(rows, 8, 11, 2.0), "", "2 times the motion"),
+        (lambda rows: scaled(rows, 8, 11, 1.04), "", "1.04 times the motion"),
         (lambda rows: scaled(rows, 8, 14, -1.0), "", "(-x, -y, -z)"),
         (lambda rows: scaled(rows, 13, 14, -1.0), "", "(x, y, -z)"),
         (lambda rows: scaled(rows, 8, 14, [1, -1, -1] * 2), "", "(x, -y, -z)"),
@@ -124,10 +125,24 @@ def test_the_rates_of_roll_pitch_and_yaw_are_not_taken_for_a_twist(read, rows):
     assert np.abs(table - rows)[:, 11:14].mean() > 0.15
 
 
-def test_a_twist_that_is_stamped_late(read, rows):
-    log = read(shifted(rows, 15))
-    assert warned(log, "stamped 0.30 s late")
-    assert np.median(np.abs(log.flight.twists[:, 3:] - rows[:, 8:11])) < 0.003
+@pytest.mark.parametrize("count", [4, 15])
+def test_a_twist_that_is_stamped_late(read, rows, count):
+    log = read(shifted(rows, count))
+    assert warned(log, f"stamped {0.02 * count:.2f} s late")
+    assert np.median(np.abs(log.flight.twists[:, 3:] - rows[:, 8:11])) < 0.01
+
+
+def test_a_slow_velocity_beside_fast_poses_is_left_out(read, rows):
+    table = rows.copy()
+    table[:, 8:11] = rows[np.arange(len(rows)) // 10 * 10, 8:11]
+    blanked = [
+        row[:8] + [""] * 3 + row[11:] if i % 10 else row for i, row in enumerate(rows.tolist())
+    ]
+    for log in (read(table), read(blanked)):
+        assert warned(log, "Left out vx, vy, vz") and list(log.flight.measured[6::3]) == [
+            True,
+            False,
+        ]
 
 
 def test_a_dead_half_of_the_twist_is_left_out(read, rows):

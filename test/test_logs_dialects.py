@@ -265,6 +265,24 @@ def test_ros2_topic_echo(tmp_path, rows, frame):
     assert "could both go with" in refused(poses, unnamed, wrenches)
 
 
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda line: line.replace(",", ";").replace(".", ","),
+        lambda line: '"' + line.replace(",", '","') + '"',
+        lambda line: line.replace(",", ", ") + ",",
+    ],
+)
+def test_ros2_topic_echo_saved_by_a_spreadsheet(tmp_path, rows, edit):
+    states = echo(tmp_path / "a.csv", rows, odometry_cells)
+    wrenches = echo(tmp_path / "b.csv", rows, lambda row: ["base_link", *row[14:]])
+    for path in (states, wrenches):
+        path.write_text("".join(f"{edit(line)}\n" for line in path.read_text().splitlines()))
+    assert_same(*prepared(states, wrenches), rows)
+    states.write_text("")
+    assert "a.csv, which is empty" in refused(states, wrenches)
+
+
 @pytest.mark.parametrize("names", [[f"thruster{i}" for i in range(8)], [""]])
 def test_ros2_topic_echo_of_a_joint_state(tmp_path, names):
     _, guess, rows = thrust_flight()

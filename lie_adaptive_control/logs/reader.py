@@ -75,10 +75,10 @@ def read_logs(
             report((done + share) / len(sources))
 
         warnings: list[str] = []
-        with _explained(path):
+        with _explained(path, general):
             recording = _read(path, files, options, report_part, warnings, len(sources) == 1)
         parts.append(Part(path, recording, warnings))
-    with _explained(None):
+    with _explained(None, general):
         flights = flights_of(parts, options, general) if len(parts) > 1 else [parts]
     logs = []
     for flight in flights:
@@ -101,13 +101,14 @@ def read_logs(
 
 
 @contextmanager
-def _explained(path: Path | None) -> Iterator[None]:
+def _explained(path: Path | None, remarks: Sequence[str] = ()) -> Iterator[None]:
+    """The remarks are on other files, which may be what this one lacks."""
     where = "" if path is None else f"{path}: "
     try:
         with np.errstate(all="ignore"):  # Damaged numbers overflow; the repairs report them.
             yield
     except (LogError, InvalidValueError, OSError) as error:
-        raise LogError(one_line(where + cause_of(error))) from error
+        raise LogError(one_line(". ".join([where + cause_of(error), *remarks[:3]]))) from error
     except MemoryError:
         raise LogError(one_line(f"{where}the log does not fit in memory; split it")) from None
 

@@ -55,6 +55,8 @@ class Half(NamedTuple):
     #: The share of the motion that is missed, under this reading and as it was given.
     miss: float = 0.0
     miss_as_given: float = 0.0
+    #: Whether the lateness has the shape of a delay, and not that of a low pass.
+    is_delayed: bool = False
 
     @property
     def is_judged(self) -> bool:
@@ -115,11 +117,16 @@ class Agreement(NamedTuple):
         return self.angular, self.linear
 
 
-def compare(times: Array, positions: Array | None, quaternions: Array, twists: Array) -> Agreement:
-    """Find the reading of each half. One that is NaN, or hardly moves, is taken as it is."""
+def compare(
+    times: Array, positions: Array | None, quaternions: Array, twists: Array, finely: bool = False
+) -> Agreement:
+    """Find the reading of each half. One that is NaN, or hardly moves, is taken as it is.
+
+    `finely` also counts scales and delays that a controller can live with, but that bias a fit.
+    """
     halves = [Half("angular"), Half("linear")]
     if not long_enough(times):
-        return _with_clock(*halves)
+        return Agreement(halves[0], halves[1])
     steps = increments(np.zeros((len(times), 3)) if positions is None else positions, quaternions)
     windows = _Windows(times)
     # Either neighbour's attitude alone would turn a step by half of the rotation within it.
@@ -128,10 +135,16 @@ def compare(times: Array, positions: Array | None, quaternions: Array, twists: A
         rates, moves = (each[:, 3 * index : 3 * index + 3] for each in (twists, steps))
         if np.isfinite(rates).all():
             halves[index] = _read(halves[index], windows, moves, turns, rates)
-    return _with_clock(*halves)
+    return _with_clock([_on_time(half, finely) for half in halves], finely)
 
 
-def _with_clock(*halves: Half) -> Agreement:
+def _on_time(half: Half, finely: bool) -> Half:
+    """A low pass looks like lateness too, but leaves the estimator to find it."""
+    is_late = not -0.2 * _LAG < half.late < (0.6 * _LAG if finely and half.is_delayed else _LAG)
+    return half if is_late and half.miss < _FITS else half._replace(late=0.0)
+
+
+def _with_clock(halves: list[Half], finely: bool) -> Agreement:
     """Tell a scale of time from a scale of the twist, and name what is left of each half."""
     scales, stddevs = np.array([(half.scale, half.scale_stddev) for half in halves]).T
     odd = (scales != 1.0) & [not half.unit for half in halves]
@@ -142,7 +155,8 @@ def _with_clock(*halves: Half) -> Agreement:
         scales[:] = 1.0
     elif alike and (sure := odd & (abs(scales - 1.0) > 0.02 + 5.0 * stddevs)).any():
         possible = float(scales[sure][0])
-    scales[abs(scales - 1.0) < _SENSOR_SCALE_ERROR] = 1.0
+    if not finely:
+        scales[abs(scales - 1.0) < _SENSOR_SCALE_ERROR] = 1.0
     angular, linear = (_named(half._replace(scale=float(s))) for half, s in zip(halves, scales))
     return Agreement(angular, linear, clock, possible)
 
@@ -192,12 +206,15 @@ def _read(half: Half, windows: _Windows, moves: Array, turns: list[Array], rates
 
     def fitted(frame: str, axes: Array, shift: int) -> Half:
         shifted = columns[np.clip(rows + shift, 0, len(given) - 1)]
-        (scale, lead, _), miss = _robust_fit(axes @ shifted, seen[frame][rows])
+        (scale, lead, bend), miss = _robust_fit(axes @ shifted, seen[frame][rows])
         late = windows.step * (shift + lead / scale) if scale > 0 else 0.0
         # Noise in the twist shrinks the scale by up to the square of the miss.
         stddev = abs(scale) * (miss / np.sqrt(independent) + 0.5 * miss**2)
         miss = miss if scale > 0 else inf
-        return Half(half.name, "", frame, axes, scale, float(stddev), late, miss, as_given)
+        # Undoing a delay takes half its square of the second derivative, and a low pass none.
+        is_delayed = bool(0.25 * lead**2 < bend * scale < lead**2 and miss < 0.2 * _FITS)
+        found = frame, axes, scale, float(stddev), late, miss, as_given, is_delayed
+        return Half(half.name, "", *found)
 
     best = fitted("body", _SAME, 0)
     if best.miss > 0.02:
@@ -242,9 +259,7 @@ def _rounded(best: Half, as_given: Half) -> Half:
         scale = 1.0
     elif best.unit:
         scale = _UNITS[best.name][best.unit]
-    # A low pass looks like lateness too, but leaves the estimator to find it.
-    late = best.late if not -0.2 * _LAG < best.late < _LAG and best.miss < _FITS else 0.0
-    return best._replace(scale=float(scale), late=float(late))
+    return best._replace(scale=float(scale), late=float(best.late))
 
 
 def _named(half: Half) -> Half:

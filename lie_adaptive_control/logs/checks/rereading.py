@@ -44,7 +44,7 @@ def _compared(flight: Flight) -> Agreement:
     assert flight.twists is not None
     positions = None if flight.positions is None else flight.positions[rows]
     return compare(
-        flight.times[rows], positions, flight.quaternions_xyzw[rows], flight.twists[rows]
+        flight.times[rows], positions, flight.quaternions_xyzw[rows], flight.twists[rows], True
     )
 
 

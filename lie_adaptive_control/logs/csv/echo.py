@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 from ..recording import POSE, TWIST, WRENCH, thrust_names
 
-_ROW = re.compile(r"-?\d+,\d+,(?![-+.\d]+(?:e[-+]?\d+)?,)")  # A stamp, and the name of a frame.
+# A stamp, and the name of a frame. A spreadsheet may have saved the file again.
+_ROW = re.compile(r'\W{0,3}?(-?\d+)(\.0)?"?([,;\t]) ?"?\d+(\.0)?"?\3(?! ?"?[-+.\d])')
 _COVARIANCE = ("",) * 36
 # What follows the header, by the number of its cells.
 _FIELDS: dict[int, tuple[str, ...]] = {
@@ -23,16 +24,17 @@ _FIELDS: dict[int, tuple[str, ...]] = {
 }
 
 
-def is_echoed(line: str) -> bool:
-    """Whether the line starts like a stamped message."""
-    return bool(_ROW.match(line.lstrip("\ufeff")))
+def echoed_separator(line: str) -> str:
+    """What separates its cells, if the line starts like a stamped message."""
+    match = _ROW.match(line)
+    return match[3] if match else ""
 
 
-def echoed_names(lines: Sequence[str], file_name: str) -> list[str] | None:
-    """The names, if the lines are rows of a stamped message that a flight has a use for."""
-    rows = [line.strip().split(",")[3:] for line in lines if is_echoed(line)]
-    if not rows:
-        return None
+def echoed_names(rows: Sequence[list[str]], file_name: str) -> list[str] | None:
+    """The names, if these are the cells of a stamped message that a flight has a use for."""
+    rows = [row[3:] for row in rows]
+    if not any(row[-1] for row in rows[:-1] if row) and len(rows[0]) - 1 in _FIELDS:
+        rows = [row[:-1] for row in rows]  # A separator too many.
     width = Counter(map(len, rows)).most_common(1)[0][0]
     cells = next(row for row in rows if len(row) == width)
     fields = _FIELDS.get(width, ())

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...errors import LogError
 from .columns import COLUMNS
-from .echo import echoed_names, is_echoed
+from .echo import echoed_names, echoed_separator
 from .names import name_and_unit, recognised
 
 # The header has to start within this much of the file, and may be that long.
@@ -98,9 +98,12 @@ def find_header(head: str, columns: Mapping[str, str], file_name: str) -> Header
         if len(text) <= HEAD_BYTES or _has_short_cells(text, separator)
     ]
     best = max(candidates, key=merit, default=None)
-    is_named = best and merit(best)[0] and not is_echoed(lines[best.line - 1])
-    if not is_named and (cells := echoed_names(lines, file_name)):
-        return Header(0, ",", cells)
+    is_named = best and merit(best)[0] and not echoed_separator(lines[best.line - 1])
+    if not is_named and (echoed := [line for line in lines if echoed_separator(line)]):
+        separator = echoed_separator(echoed[0])
+        rows = [next(split_rows([line[:HEAD_BYTES]], separator)) for line in echoed]
+        if cells := echoed_names(rows, file_name):
+            return Header(0, separator, cells)
     if not (best and any(merit(best))):
         raise LogError(
             f"the file has no header row; it needs the names {','.join(COLUMNS)}, "

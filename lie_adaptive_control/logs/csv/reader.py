@@ -138,6 +138,8 @@ def read_csv(
         clock: _stamps(table, names, times.index(clock.whole), clock, tool, options, warnings)
         for clock in clocks
     }
+    if layout.receipts and (lost := int((stamps[layout.receipts] == NO_STAMP).sum())):
+        warnings.append(f"Dropped {counted(lost, 'row')} without a time.")
     recording.streams = _streams(table, names, layout, stamps, warnings)
     if whole and not set(TWIST) & set(names) and sum(map(bool, header.cells)) >= len(names) + 6:
         warnings.append(

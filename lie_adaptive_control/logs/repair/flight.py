@@ -123,6 +123,8 @@ def _standard_flight(
         for target, value in zip((positions, quaternions, twists), (*pose, twist)):
             if target is not None and target.size:
                 target[rows] = np.array(value).T
+    if twists is not None and np.isnan(twists[0]).all():
+        twists = None
     given = (commands, None) if is_wrench else (None, commands)
     return Flight(times, positions if positions.size else None, quaternions, twists, sent, *given)
 

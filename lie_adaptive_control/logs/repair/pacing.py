@@ -69,6 +69,7 @@ def evenly_paced(
 ) -> tuple[Timeline, Timeline]:
     """Give even stamps to states whose values show that they were taken at a steady rate."""
     ordered, times, even = _evened(states)
+    given = states
     if even is not None:
         middle = slice(max(len(times) - _JUDGED, 0) // 2, (len(times) + _JUDGED) // 2)
         share, stddev = _true_share(values[ordered.rows[middle]], times[middle], even[middle])
@@ -77,9 +78,14 @@ def evenly_paced(
             if (shared := _shared_stamps(ordered, states, commands)) is not None:
                 return states, replace(commands, stamps=shared)
     # Commands may well come at uneven times, but nobody means several within a millisecond.
+    # Nor is a little jitter meant, where the states have shown that it comes from the transport.
     ordered, times, even = _evened(commands)
-    if even is not None and _is_bursty(times) and np.median(times - even) < 1.0:
-        commands = _restamped(ordered, even, noun, warnings)
+    if even is not None:
+        is_steady = np.quantile(np.abs(times - even), 0.99) < 0.75 * np.median(np.diff(even))
+        if (_is_bursty(times) and np.median(times - even) < 1.0) or (
+            is_steady and states is not given
+        ):
+            commands = _restamped(ordered, even, noun, warnings)
     return states, commands
 
 

@@ -5,15 +5,18 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ..recording import ANGULAR, LINEAR, POSE, QUATERNION, TWIST, Stream
+from ..recording import ANGULAR, LINEAR, POSE, POSITION, QUATERNION, TWIST, Stream
 from ..wording import counted
 from .attitudes import norms
 from .pacing import stale_parts
-from .stamps import SECOND, longest_step
+from .stamps import SECOND, longest_step, typical_step
 
 # Larger values count as infinite. They are damage, or a driver's mark for "no value".
 LARGEST = 1e15
 _BLOCK = 50_000
+# A twist that comes this many times less often than its pose is worse than none, if interpolated.
+_SLOWER = 2.5
+_POSE_OF = {LINEAR: POSITION, ANGULAR: QUATERNION}
 
 
 def finite_rows(values: Array) -> Array:
@@ -65,6 +68,19 @@ def refresh_stale_parts(states: Stream, warnings: list[str]) -> None:
     """In place, interpolate a part that only repeats while the rest of the state moves on."""
     times = (states.timeline.stamps - states.timeline.stamps[0]) / SECOND
     stale = stale_parts(states)
+    for half, pose in _POSE_OF.items():
+        if (
+            half in stale
+            and pose[0] in states.names
+            and pose not in stale
+            and stale[half].mean() > 1 - 1 / _SLOWER
+        ):
+            states.values[:, states.span(half)] = np.nan
+            these = counted(int(stale.pop(half).sum()), "state")
+            warnings.append(
+                f"Left out {', '.join(half)}, which only repeat their last value in {these}; "
+                "the poses tell that motion."
+            )
     for names, old in stale.items():
         part = states.values[:, states.span(names)]
         for column in part.T:
@@ -90,6 +106,14 @@ def merged(base: Stream, others: list[Stream], warnings: list[str]) -> Stream:
     known, columns = np.ones(len(times), dtype=bool), dict(zip(base.names, base.values.T))
     for other in others:
         own = (other.timeline.stamps - origin) / SECOND
+        poses = [_POSE_OF[half][0] for half in _POSE_OF if half[0] in other.names]
+        is_spare = set(other.names) <= set(TWIST) and set(poses) <= set(base.names)
+        if is_spare and typical_step(own) > _SLOWER * typical_step(times):
+            warnings.append(
+                f"Left out {', '.join(other.names)}, which come at only "
+                f"{1 / typical_step(own):.3g} Hz; the poses tell that motion."
+            )
+            continue
         after = np.clip(np.searchsorted(own, times), 1, len(own) - 1)
         known &= (own[0] <= times) & (times <= own[-1])
         known &= own[after] - own[after - 1] <= longest_step(own)

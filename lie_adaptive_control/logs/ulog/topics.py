@@ -77,7 +77,7 @@ def _recording(
         readings.append(f"Took the {thrusters.count} rotors from the parameters CA_ROTOR*.")
     name, commands, unit = _motors(topics, parameters, thrusters, options, warnings)
     sent = _as_held(topics[name], states, name, warnings)
-    commands[_on_ground(topics, sent, readings)] = np.nan
+    commands[_on_ground(topics, sent, commands, readings)] = np.nan
     if np.isnan(commands).any(axis=1).all():
         raise LogError(f"the vehicle is never in the air for more than {2 * _NEAR_GROUND:g} s")
     streams = [*states, _stream(sent, commands, thrust_names(thrusters.count))]
@@ -225,13 +225,12 @@ def _as_held(
     return np.where(stamps == NO_STAMP, stamps, stamps - round(0.5 * max(step - fastest, 0.0)))
 
 
-def _on_ground(topics: Topics, stamps: Array, readings: list[str]) -> Array:
+def _on_ground(topics: Topics, stamps: Array, commands: Array, readings: list[str]) -> Array:
     """Mark the times at which the ground may carry some of the weight."""
-    if LANDED not in topics:
-        return np.zeros(len(stamps), dtype=bool)
-    detector = topics[LANDED]
-    times = np.maximum.accumulate(_stamps(detector))
-    down = (detector["landed"] != 0) | (detector.get("ground_contact", 0) != 0)
+    times, down = np.maximum.accumulate(stamps), ~commands.any(axis=1)
+    if detector := topics.get(LANDED):
+        times = np.maximum.accumulate(_stamps(detector))
+        down = (detector["landed"] != 0) | (detector.get("ground_contact", 0) != 0)
     near = np.zeros(len(stamps), dtype=bool)
     for shift in np.linspace(-_NEAR_GROUND, _NEAR_GROUND, 9) * SECOND:
         near |= down[np.maximum(np.searchsorted(times, stamps + int(shift), "right") - 1, 0)]
