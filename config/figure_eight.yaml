@@ -14,7 +14,3 @@
   ros__parameters:
     mass: 2.0
     inertia: [1.0, 0.2, 0.1, 1.0, 0.2, 1.0]
-
-/**/identifier:
-  ros__parameters:
-    method: momentum

@@ -25,6 +25,11 @@ def test_loading_a_file_gives_what_starting_with_it_gives(file, node):
     assert kind(**loaded) == kind(**vehicle_file.read(file, node))
 
 
+@pytest.mark.parametrize("file", FILES, ids=lambda file: file.stem)
+def test_no_file_has_a_section_for_the_controller_or_the_identifier(file):
+    assert set(yaml.safe_load(file.read_text())) <= {"/**", "/**/simulator"}
+
+
 @pytest.mark.parametrize("name", ["free_flyer", "multirotor"])
 def test_a_file_without_a_simulated_truth_has_one_section(name):
     assert list(yaml.safe_load(FILES[0].with_stem(name).read_text())) == ["/**"]

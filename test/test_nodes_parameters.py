@@ -99,6 +99,16 @@ def test_the_estimate_cannot_be_set(graph):
     assert "read-only" in graph.set_parameters("identifier", {"estimate.mass": 3.0})
 
 
+@pytest.mark.parametrize(
+    ("shared", "methods"), [("mpc", ["mpc", "momentum"]), ("paper", ["lqr", "paper"])]
+)
+def test_a_shared_method_goes_to_the_node_that_has_it(graph, shared, methods):
+    nodes = ["controller", "identifier"]
+    for node in nodes:
+        graph.start(node, {"method": shared})
+    assert [get(graph, node, "method") for node in nodes] == methods
+
+
 def test_a_misspelt_parameter_gets_a_warning_with_the_nearest_name(graph):
     diagnostics = Diagnostics(graph)
     node = graph.start("controller", {"wrench_limit": [1] * 6, "noise.pose": 0.1})
@@ -111,6 +121,7 @@ def test_a_misspelt_parameter_gets_a_warning_with_the_nearest_name(graph):
     ("line", "advice"),
     [
         ("reference.linear_velocity: [2, 0, 0.2]", "line 3), which ROS cannot read: give every"),
+        ("method: pid", "must be one of lqr"),
         ("mass: -2.0", "mass must be positive"),
         ("mass: [2.0", "has to be valid YAML"),
     ],

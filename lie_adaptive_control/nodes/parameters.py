@@ -1,6 +1,7 @@
 """A node whose ROS parameters are the fields of a settings class."""
 
 from collections import deque
+from contextlib import suppress
 from dataclasses import Field, fields, replace
 from difflib import get_close_matches
 from typing import Any, Generic, TypeVar
@@ -45,6 +46,8 @@ class ParameterNode(Node, Generic[Settings]):
             for key, parameter in self._parameter_overrides.items()
             if key in self._entries
         }
+        if _is_method_of_another(kind, given.get("method")):
+            self.get_logger().info(f"method {given.pop('method')} is left to the other node")
         self.settings: Settings = kind(**{**(defaults or {}), **given, **(forced or {})})
         for key, entry in self._entries.items():
             value = getattr(self.settings, entry.name)
@@ -148,6 +151,17 @@ class ParameterNode(Node, Generic[Settings]):
     def _refusal(self, reason: str) -> SetParametersResult:
         self.get_logger().warning(f"parameter change refused: {reason}")
         return SetParametersResult(successful=False, reason=reason)
+
+
+def _is_method_of_another(kind: type, method: Any) -> bool:
+    """The controller and the identifier each have a `method`, and a shared section reaches both."""
+    takers = []
+    for other in SETTINGS.values():
+        for entry in (entry for entry in fields(other) if entry.name == "method"):
+            with suppress(InvalidValueError):
+                entry.metadata["check"]("method", method)
+                takers.append(other)
+    return bool(takers) and kind not in takers
 
 
 def _description(entry: Field, value: Any) -> dict[str, Any]:
