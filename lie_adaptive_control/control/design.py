@@ -11,7 +11,7 @@ from ..model import dynamics
 from . import tuning
 from .allocation import Allocator
 from .authority import Authority
-from .belief import Belief
+from .belief import GUESS_SPREAD, Belief
 from .lqr import Problem
 from .noise import Noise
 from .observer import Axis, discretise, kalman_gain
@@ -38,7 +38,7 @@ class Design:
     axis: Axis
     #: The observer's gains, angular and linear.
     gains: Array
-    #: Those for the first moments of a flight that has a weight to carry.
+    #: Those for the first moments of a flight that has a guessed weight to carry.
     first_gains: Array | None
     problem: Problem
     #: The error of each axis beyond which the thrusters could not brake the approach.
@@ -69,7 +69,6 @@ def design(
     noise: tuple[Noise, Noise],
     load: Array,
     softening: float,
-    starting: bool,
     old: Design | None,
 ) -> Design:
     """`load` is the wrench of a level hover. Raises DesignError."""
@@ -112,7 +111,7 @@ def design(
         return np.array([kalman_gain(axis, period, *each) for each in zip(rates, direct, noise)])
 
     eager = np.maximum(observer, _EAGER / (sum(belief.lateness) + period))
-    first = gains(eager) if starting and belief.is_lifted else None
+    first = gains(eager) if belief.is_lifted and max(belief.spread) == GUESS_SPREAD else None
     ranges = linear_range.tolist()
     return Design(
         belief, allocator, authority, spare, axis, gains(observer), first, problem, ranges

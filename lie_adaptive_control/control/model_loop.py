@@ -82,8 +82,7 @@ class ModelLoop:
             explained -= old.belief.vehicle.passive(se3.AT_REST, attitude)
         steady = _less(self.disturbance, _in_world(explained, attitude))
         load = weight(vehicle) - steady
-        starting = not old or self._observer.eagerness > 0.0
-        new = design(settings, belief, self._meter.noise, load, self._softening, starting, old)
+        new = design(settings, belief, self._meter.noise, load, self._softening, old)
         law = make_law(
             settings, belief.inertia, twist, new.problem, self._clock, self.law if old else None
         )
@@ -217,6 +216,7 @@ class ModelLoop:
         if not self._flying:
             self._predictor.fill(self._sent, -self._in_body(state))
             self._observer.disturbance[:] = self._in_body(state)
+            self._observer.eagerness = 1.0
         self._observer.seed(state)
         self._seeded = True
 

@@ -151,8 +151,8 @@ class StateObserver:
             out += self.eagerness * self._eager.dot(inputs)
             self.eagerness *= self._decay if self.eagerness > 0.01 else 0.0
         x, y, z = (self.disturbance if hold else out[18:24])[3:].tolist()
-        if hold:
-            out[18:21] = inputs[18:21]
+        if hold:  # The end of a contact may be a lift-off.
+            out[18:21], self.eagerness = inputs[18:21], 1.0
         # A steady force stays in the world frame, while the body turns.
         out[21:24] = so3.rotate(so3.exp((-step[0], -step[1], -step[2])), (x, y, z))
         inputs[:size] = out[:size]
