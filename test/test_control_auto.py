@@ -144,6 +144,15 @@ def test_stiffness_sets_how_far_a_push_moves_the_vehicle():
     assert peaks[0] > 1.5 * peaks[1] > 1.5**2 * peaks[2]
 
 
+def test_a_wind_beyond_the_sideways_thrust_is_reported_and_turns_nothing_over():
+    trip = Trip.of("hexarotor", 3, world={"period": 0.02}).know_the_truth()
+    trip.change_world(disturbance_force=(5.0, 0.0, 0.0))
+    assert trip.fly(5.0)[:, 1].max() < 0.02 and abs(trip.simulator.state.pose[0][2]) < 0.05
+    assert "out of reach" in trip.controller.warnings["saturation"]
+    trip.change_world(disturbance_force=(0.0, 0.0, 0.0))
+    assert rms(trip.fly(20.0)[-50:])[1] < 5e-3 and not trip.controller.warnings
+
+
 def test_set_weights_with_too_little_margin_are_reported():
     light = {"mass": 0.5, "inertia": 0.2 * np.eye(3)}
     controller = Controller(ControllerSettings(**light), np.random.default_rng(0))

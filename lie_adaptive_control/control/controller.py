@@ -21,6 +21,8 @@ from .period import PeriodMeter
 from .settings import ControllerSettings
 from .tuning import advice
 
+# Saturation is reported while it has this share of the steps, averaged over this time, s.
+_SATURATED, _SATURATED_TIME = 0.8, 2.0
 # With `auto`, the way to a goal takes at most this share of the spare acceleration.
 _GOAL_SHARE = 0.5
 
@@ -49,7 +51,7 @@ class Controller:
         self._settled: Reference | None = None
         self._periods, self._countdown = PeriodMeter(), 0
         self._watch = OscillationWatch(settings.period)
-        self._fault = ""
+        self._fault, self._saturation = "", 0.0
         twist = self.guidance.first_twist
         self._loop = self._new_loop(settings, settings.vehicle, settings.period, twist)
         self._guided = settings, settings
@@ -104,6 +106,8 @@ class Controller:
         if watch.add(last.error, last.wanted.twist, loop.planned) and watch.found:
             loop.soften()
             news |= self.settings.tuning == "auto"
+        share = min(watch.stride * loop.period / _SATURATED_TIME, 1.0)
+        self._saturation += share * (loop.saturated - self._saturation)
         self._keep_up(news)
 
     def _keep_up(self, news: bool) -> None:
@@ -144,7 +148,7 @@ class Controller:
         self.interrupt()
         self._loop.forget_disturbance()
         self.guidance.reference, self.on_track = None, True
-        self._watch = OscillationWatch(self.period)
+        self._watch, self._saturation = OscillationWatch(self.period), 0.0
 
     def set_disturbance(self, disturbance: Vector) -> None:
         """Put back an earlier `disturbance`, as after a contact that was noticed late."""
@@ -225,6 +229,11 @@ class Controller:
             warnings["fallback"] = f"{settings.method} falls back to limited LQR: {reason}"
         if self._fault:
             warnings["design"] = self._fault
+        if self._saturation > _SATURATED and isinstance(self._loop, ModelLoop):
+            warnings["saturation"] = (
+                "the wrench has been out of reach for seconds: slow the reference down, or "
+                "check the load, the wind or current, and thrusters.min and thrusters.max"
+            )
         if self._watch.found:
             frequency, half, size = self._watch.found
             warnings["oscillation"] = (

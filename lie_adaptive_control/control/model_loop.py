@@ -82,7 +82,10 @@ class ModelLoop:
             explained -= old.belief.vehicle.passive(se3.AT_REST, attitude)
         steady = _less(self.disturbance, _in_world(explained, attitude))
         load = weight(vehicle) - steady
-        new = design(settings, belief, self._meter.noise, load, self._softening, old)
+        # What made a guess oscillate says nothing of the first estimate.
+        learnt = old and vehicle.stddev and not old.belief.vehicle.stddev
+        softening = 1.0 if learnt else self._softening
+        new = design(settings, belief, self._meter.noise, load, softening, old)
         law = make_law(
             settings, belief.inertia, twist, new.problem, self._clock, self.law if old else None
         )
@@ -107,7 +110,7 @@ class ModelLoop:
             predictor,
             FeedForward(belief),
         )
-        self._auto, self.disturbance = auto, steady
+        self._auto, self.disturbance, self._softening = auto, steady, softening
         self._by_up = _by_up(vehicle)
         self._explorer.corrections = corrections
         self._explorer.configure(settings, new, load)

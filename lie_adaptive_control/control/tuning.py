@@ -22,8 +22,9 @@ _RECOVERED = 0.4
 _OBSERVER_RATIO = 1.5
 # No loop is faster than this, angular and linear, rad/s: real frames flex, and odometry jitters.
 _FASTEST = (20.0, 10.0)
-# The share of the spare acceleration that sensor noise may use, as a standard deviation.
-_NOISE_SHARE = 0.08
+# The share of the spare acceleration that sensor noise may use, as a standard deviation: for a
+# model that is exact, and for a guess, which has more to fear from a soft loop.
+_NOISE_SHARE = (0.03, 0.16)
 # A phase margin below this many degrees is reported.
 _LEAST_MARGIN = 30.0
 # The share of a lateness that is compensated, and still counted against the margin.
@@ -55,7 +56,7 @@ def bandwidths(
     for half, spare in enumerate(authority.reshape(2, 3).min(axis=1)):
         tried = control[half] * np.geomspace(0.25, 1.0, 30)
         deviations = _thrust_noise(belief, noise[half], tried, ratios[half], direct[half])
-        quiet = deviations <= _NOISE_SHARE * spread[half] * spare
+        quiet = deviations <= np.interp(guessed[half], (0.0, 1.0), _NOISE_SHARE) * spare
         control[half] = tried[max(quiet.sum() - 1, 0)]
     scaled = stiffness * trust * control
     return Bandwidths(scaled, ratios * scaled, direct * control)
