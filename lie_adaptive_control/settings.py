@@ -166,7 +166,8 @@ BOUND = numbers(1, above=0, finite=False)
 LIMITS = numbers(6, at_least=0, finite=False)
 _NO_INERTIA = tuple(PAPER_BODY.inertia.tolist())
 # A vehicle's usual radius of gyration, over its longest side and over its thrusters' distance.
-_RADIUS_PER_SIZE, _RADIUS_PER_ARM = 0.3, 0.55
+# A multirotor's mass lies nearer its centre.
+_RADIUS_PER_SIZE, _RADIUS_PER_ARM, _RADIUS_PER_ROTOR_ARM = 0.3, 0.65, 0.45
 _SIX = numbers(6, at_least=0)
 
 
@@ -307,7 +308,8 @@ class AdaptiveSettings(BodySettings):
         arm = 0.0 if thrusters.takes_wrench or not force else torque / force
         if len(thrusters.positions):
             arm = np.sqrt((thrusters.positions**2).sum(axis=1).mean())
-        return super()._rough_radius() or _RADIUS_PER_ARM * arm
+        ratio = _RADIUS_PER_ROTOR_ARM if self.medium == "air" else _RADIUS_PER_ARM
+        return super()._rough_radius() or ratio * arm
 
 
 def body_fields(body: Body) -> dict[str, Any]:

@@ -160,13 +160,15 @@ class _Job(NamedTuple):
         self, flights: list[Flight], estimate: Estimate, solved: Fit
     ) -> Estimate:
         """`estimate`, or a refusal if the flights plainly show water around the vehicle."""
-        missed = np.nan_to_num(solved.score.unexplained)
-        if missed.max() < _MISSED:
+        nominal, score = self.nominal, solved.score
+        weight = estimate.body.mass * nominal.gravity
+        # Nothing under water carries half of its weight by thrust.
+        flies = weight and score.force[0] > score.windows[0] * (0.5 * weight) ** 2
+        if flies or not (missed := score.unexplained[1]) > _MISSED:
             return estimate
-        nominal = self.nominal
         wet = Vehicle(nominal, nominal.gravity, "water", nominal.thrusters, nominal.values)
         trial, other = _Job(wet, False, lambda share: None).fitted([_liveliest(flights)])
-        if other is None or trial.misfit or not (other.score.unexplained < _RICHER * missed).all():
+        if other is None or trial.misfit or not other.score.unexplained[1] < _RICHER * missed:
             return estimate
         cause = f"the motion shows drag or added mass that medium {nominal.medium} lacks"
         return refusal(nominal, f"{cause}; try medium water")

@@ -8,6 +8,7 @@ from scipy.linalg import lapack
 from ..arrays import Array
 from .equations import Equations
 from .noise import PROCESS, Noise, Whitener
+from .windows import still_axes
 
 #: Errors are taken to be independent between blocks of this length, s.
 BLOCK_TIME = 2.0
@@ -18,9 +19,6 @@ _EXCITED = 0.5
 _ROUGH = 2.0
 # The standard deviation that stands for a bias, as a share of the largest bias possible.
 _BIAS = 0.6
-# An axis is still if its twist, also when averaged over this time, s, has under this many times
-# the power of its noise.
-_SMOOTHING, _STILL = 0.3, 3.0
 
 
 class Evidence(NamedTuple):
@@ -65,7 +63,7 @@ class Weighted:
         regressors = equations.regressors(pushes)
         regressors *= self.sizes[:, None, None]
         # Commands that only answer the sensors' noise teach nothing. A steady effort does.
-        if (still := np.tile(_still_axes(equations), 2)).any():
+        if (still := np.tile(still_axes(equations), 2)).any():
             usable = regressors[:, equations.usable][..., still]
             mean = usable.mean(axis=1, keepdims=True)
             regressors[..., still] = mean * (mean**2 > usable.var(axis=1, keepdims=True))
@@ -121,19 +119,6 @@ class Innovations(Weighted):
         expected = powers[1:].mean(axis=0)
         self.unexplained = expected[PROCESS][6:] / max(self.whitener.rows.any(axis=1).sum(), 1)
         return np.vstack([powers[0], expected, coupling])
-
-
-def _still_axes(equations: Equations) -> Array:
-    """The axes whose twist varies by no more than feedback can make of the sensors' noise."""
-    steps = equations.steps
-    speeds = np.where(steps.measured[6:], steps.twists[1:], steps.travel / steps.spans[:, None])
-    speeds, misses = speeds[equations.usable], equations.residuals[equations.usable, 6:]
-    count = int(np.clip(_SMOOTHING / steps.period, 1, max(len(speeds) // 8, 1)))
-    if len(speeds) < 2 * count:
-        return np.zeros(6, dtype=bool)
-    noise = 0.5 * np.minimum(np.diff(speeds, axis=0).var(axis=0), misses.var(axis=0))
-    means = speeds[: len(speeds) // count * count].reshape(-1, count, 6).mean(axis=1)
-    return (means.var(axis=0) < _STILL * noise / count) & (speeds.var(axis=0) < _STILL * noise)
 
 
 def innovations_of(equations: Equations, noise: Noise) -> Innovations:

@@ -72,7 +72,7 @@ class Identifier:
 
     @property
     def thruster_faults(self) -> dict[int, float]:
-        """For each weak, dead or reversed thruster, counted from 0, the share of its thrust left."""
+        """For each weak, dead or reversed thruster, counted from 0, the share of thrust left."""
         vehicle = self.estimate.vehicle
         if not self._thrusts or not self.estimate.samples:
             return {}
@@ -224,7 +224,7 @@ class Identifier:
             self.changes, self._contradicted = self.changes + 1, None
         self.estimate = live.estimate
         self.withheld = self._objection()
-        self._need.judge(self.estimate, self.settings, live.lively)
+        self._need.judge(self.estimate, self.settings, live.lively, live.drag_uncertainty)
 
     def _objection(self) -> str:
         if self._clock != 1.0:
@@ -238,7 +238,7 @@ class Identifier:
         return "" if self._twists_checked else "the twists are not yet checked against the poses"
 
     def _published(self) -> Vehicle | None:
-        """The estimate, in which a centre of mass or an inertia that is uncertain stays as it was."""
+        """The estimate, in which an uncertain centre of mass or inertia stays as it was."""
         estimate = self.estimate
         if self.withheld or estimate is self._offered:
             return None
@@ -268,10 +268,13 @@ def nominal_vehicle(settings: IdentifierSettings, saved: Body | None) -> Vehicle
         return nominal
     if settings.mass_is_weighed and saved.mass != settings.mass:
         return nominal
-    if isinstance(saved, Vehicle) and saved.medium == nominal.medium:
-        if np.array_equal(saved.thrusters.matrix, nominal.thrusters.matrix):
-            shape = nominal.gravity, nominal.medium, nominal.thrusters
-            return Vehicle(saved, *shape, saved.values, saved.stddev)
+    if (
+        isinstance(saved, Vehicle)
+        and saved.medium == nominal.medium
+        and np.array_equal(saved.thrusters.matrix, nominal.thrusters.matrix)
+    ):
+        shape = nominal.gravity, nominal.medium, nominal.thrusters
+        return Vehicle(saved, *shape, saved.values, saved.stddev)
     return replace(settings, **body_fields(saved)).vehicle
 
 

@@ -15,8 +15,10 @@ from .equations import Equations
 from .estimate import Estimate
 from .evidence import Evidence
 from .fitting import NUMERICAL_ERRORS, Fit, fit, prior_of, started
+from .need import drag_uncertainty
 from .noise import Noise, Whitener
-from .solving import Prior
+from .selection import with_chosen_terms
+from .solving import Prior, Problem
 from .steps import FEWEST_STEPS, Steps, stride_of
 from .survey import survey
 from .verdict import misfit_of, refusal, verdict
@@ -47,9 +49,10 @@ class _Memory(NamedTuple):
     blocks: tuple[Evidence, ...] = ()
     samples: int = 0
     outliers: int = 0
-    duration: float = 0.0
     #: Of predictions for flight that no fit had seen.
     score: Score = Score()
+    #: Of the fits themselves.
+    fitted: Score = Score()
 
 
 class LiveEstimator:
@@ -72,6 +75,8 @@ class LiveEstimator:
         """Forget all evidence, and go on from `time` with a new prior."""
         prior = prior_of(nominal, self.thrusts, self.max_delay)
         self._memory = _Memory(prior, prior.center)
+        #: As a share of the drag, at the usual speeds of the liveliest stretch.
+        self.drag_uncertainty, self._speeds = 0.0, np.zeros(6)
         self._fit: Fit | None = None
         self._open: Fit | None = None
         self._since = self._earliest = self._fitted_at = time
@@ -101,7 +106,7 @@ class LiveEstimator:
         return False
 
     def _has_watched(self, last: Fit) -> bool:
-        return self._memory.duration + last.score.duration >= _LEAD_IN - 0.1
+        return self._memory.fitted.duration + last.score.duration >= _LEAD_IN - 0.1
 
     def failed_thruster(self, source: Source, now: float) -> int | None:
         """After a surprise: the thruster that explains it. All else that was learnt is kept."""
@@ -127,9 +132,12 @@ class LiveEstimator:
                 theta=theta,
                 blocks=tuple(b.forgetting(unknowns.gains.start + index) for b in before.blocks),
             )
-            self._contradicted = self._open = self._fit = None
-            self._since = self._fitted_at = self._earliest
-            self._refit(steps)
+            # These steps may be too few for a fit of their own, and the controller cannot wait.
+            blocks = [innovations.gathered(slice(None))]
+            problem = Problem(self._memory.prior, [*self._memory.blocks, *blocks], theta)
+            solution = with_chosen_terms(problem, unknowns.groups).physical()
+            self._contradicted, self._since, self._fitted_at = None, self._earliest, now
+            self._take(Fit(solution, solution.theta, last.noise, blocks, Score(), len(steps), 0))
             return index
         return None
 
@@ -138,8 +146,9 @@ class LiveEstimator:
         if self._since == -inf:
             times = source(-inf).times
             self._since = self._fitted_at = float(times[0]) - 1e-9
-        known = self._memory.duration + self._fitted_at - self._since
-        if now - self._fitted_at < min(_GROWTH * known, _LONGEST_WAIT) - 1e-6:
+        known = self._memory.fitted.duration + self._fitted_at - self._since
+        wait = min(_GROWTH * known, _GROWTH * (now - self._earliest), _LONGEST_WAIT)
+        if now - self._fitted_at < wait - 1e-6:
             return
         lead_in = max(self._since - _LEAD_IN, self._earliest)
         flight = source(lead_in)
@@ -179,11 +188,17 @@ class LiveEstimator:
         if found is None:
             return
         self.lively = bool(found.score.moving.any(axis=0).sum() >= 3)
-        if misfit := misfit_of(found.solution, found.score):
+        if misfit := misfit_of(found.solution, memory.fitted.plus(found.score)):
             self._open = self._fit = None
             self.estimate = refusal(prior.unknowns.nominal, misfit)
             return
-        self._memory, self._open, self._fit = memory._replace(prior=prior), found, found
+        self._memory = memory._replace(prior=prior)
+        self._speeds = np.maximum(self._speeds, steps.twists.std(axis=0))
+        self._take(found)
+
+    def _take(self, found: Fit) -> None:
+        memory, self._open, self._fit = self._memory, found, found
+        self.drag_uncertainty = drag_uncertainty(found.solution, self._speeds)
         samples = memory.samples + found.samples
         self.estimate = replace(
             verdict(found.solution, self.mass_is_weighed),
@@ -208,7 +223,7 @@ class LiveEstimator:
                 blocks=tuple(blocks),
                 samples=memory.samples + done.samples,
                 outliers=memory.outliers + done.outliers,
-                duration=memory.duration + done.score.duration,
+                fitted=memory.fitted.plus(done.score),
             )
         self._open, self._since = None, until
 

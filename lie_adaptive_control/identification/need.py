@@ -4,18 +4,21 @@ from collections import deque
 
 import numpy as np
 
+from ..arrays import Array
 from .estimate import Estimate
 from .settings import IdentifierSettings
+from .solving import Solution
 
 #: Mass, centre of mass and inertia may have these multiples of the two uncertainty settings.
 ALLOWANCE = np.array([1.0, 2.0, 3.0])
-# Likewise a thruster's gain, and delay plus lag in seconds.
-_GAIN_ALLOWANCE, _LATENESS_ALLOWANCE = 2.5, 0.75
+# Likewise a thruster's gain, delay plus lag in seconds, and the drag.
+_GAIN_ALLOWANCE, _LATENESS_ALLOWANCE, _DRAG_ALLOWANCE = 2.5, 0.75, 20.0
 # Exploration lasts at least this long, s. It returns at this multiple of `target_uncertainty`.
 _SHORTEST, _RETURN = 3.0, 2.0
 # The model no longer improves if its uncertainty falls by less than this share over the first
 # time of lively flight, s; or over the second, while it is above half of `max_uncertainty`.
 _IMPROVEMENT, _PATIENCE, _LONG_PATIENCE = 0.1, 7.0, 30.0
+_DRAG_PATIENCE = 30.0
 GOOD_ENOUGH, STALLED = "the model is good enough", "the model no longer improves"
 
 
@@ -30,9 +33,13 @@ class Need:
         self._judged_at = self._lively_time = 0.0
         self._history: deque[tuple[float, float]] = deque(maxlen=200)
 
-    def judge(self, estimate: Estimate, settings: IdentifierSettings, lively: bool) -> None:
+    def judge(
+        self, estimate: Estimate, settings: IdentifierSettings, lively: bool, drag: float
+    ) -> None:
         """Look at the latest estimate. `lively` says that the flight behind it explored."""
-        worst = _worst_uncertainty(estimate)
+        # A drag that is still unclear after so long is too small to matter.
+        drag *= self._lively_time < _DRAG_PATIENCE
+        worst = max(_worst_uncertainty(estimate), drag / _DRAG_ALLOWANCE)
         target = settings.target_uncertainty * (_RETURN if self.outcome == GOOD_ENOUGH else 1.0)
         if estimate is not self._judged:
             self._lively_time += lively * (self.elapsed - self._judged_at)
@@ -50,6 +57,18 @@ class Need:
             best = min([worst, *(each for _, each in self._history)])
             stalled = bool(earlier) and best > (1.0 - _IMPROVEMENT) * min(earlier)
             self.outcome = STALLED if stalled and not self.outcome else ""
+
+
+def drag_uncertainty(solution: Solution, speeds: Array) -> float:
+    """The deviation of the drag force at these speeds, as a share of it."""
+    unknowns = solution.problem.prior.unknowns
+    if "drag.linear" not in unknowns.places or not speeds[3:].any():
+        return 0.0
+    rows = np.zeros((3, unknowns.count))
+    rows[:, unknowns.places["drag.linear"]] = np.diag(speeds)[3:]
+    rows[:, unknowns.places["drag.quadratic"]] = np.diag(speeds**2)[3:]
+    stddev, force = np.linalg.norm([solution.spread.stddev(rows), rows @ solution.theta], axis=1)
+    return float(stddev / max(force, 5.0 * stddev))
 
 
 def _worst_uncertainty(estimate: Estimate) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Array
+from ..model.stored import counts_lag_in
 from .solving import Problem, Solution
 from .unknowns import Group
 
@@ -28,7 +29,7 @@ def with_chosen_terms(problem: Problem, groups: list[Group]) -> Solution:
         best = trials[index]
         del waiting[index]
 
-    usual = [group for group in groups if not group.rare]
+    full, usual = best, [group for group in groups if not group.rare]
     costs = [problem.solve(best.free & ~group.members).cost for group in usual]
     for group in (usual[index] for index in np.argsort(costs)):
         without = problem.solve(best.free & ~group.members)
@@ -36,6 +37,10 @@ def with_chosen_terms(problem: Problem, groups: list[Group]) -> Solution:
             allowance += _allowance(group, best)
             best = without
     best.allowance = allowance
+    if best is not full and not counts_lag_in(problem.prior.unknowns.nominal):
+        # A real vehicle has the usual terms. Where they are left out, others take their place.
+        shift = 0.5 * (full.theta - best.theta)
+        best.spread = full.spread._replace(biased=np.column_stack([full.spread.biased, shift]))
     return best
 
 

@@ -13,6 +13,8 @@ from .unknowns import Unknowns
 
 # The prior's deviation for a thruster's gain.
 _GAIN_STDDEV = 0.25
+# The steps integrate the weight of a turning body to about this share.
+_WEIGHT_ERROR = 2.5e-5
 # The least eigenvalue of a physical inertia, in natural sizes.
 _THINNEST = 1e-3
 
@@ -133,7 +135,10 @@ class Solution:
         else:
             pulls = 0.0 * pulls
         doubt = problem.evidence.doubt.T @ problem.evidence.rows
-        return Spread(root, root @ (pulls @ root).T, root @ (doubt @ root).T)
+        unknowns, weight = problem.prior.unknowns, np.zeros(len(root))
+        weight[unknowns.linear] = self.theta[unknowns.linear] * bool(unknowns.nominal.gravity)
+        biased = np.column_stack([root @ (doubt @ root).T, _WEIGHT_ERROR * weight])
+        return Spread(root, root @ (pulls @ root).T, biased)
 
     def physical(self) -> "Solution":
         """This solution, or the best one whose inertia a real body can have."""
@@ -161,7 +166,10 @@ class Solution:
         if best is not self:
             floor = 0.03 * problem.prior.unknowns.sizes(problem.around)
             pushed = np.abs(best.theta - self.theta) / np.maximum(self.spread.stddev(), floor)
-            best.strain, best.allowance = float(pushed.max()), self.allowance
+            # With no mass at all, any body stays at rest without a wrench.
+            weightless = np.tensordot(best.theta, bases, 1)[-1, -1] < 4.0 * _THINNEST
+            best.strain = np.inf if weightless else float(pushed.max())
+            best.allowance = self.allowance
         return best
 
 

@@ -35,7 +35,9 @@ class Survey(NamedTuple):
 
 def survey(steps: Steps, unknowns: Unknowns, theta: Array, max_delay: float) -> Survey:
     """Look at the steps, for a vehicle of the shape of `theta`."""
-    equations = Equations(steps, unknowns, theta)
+    # The commands do not bend the motion of so heavy a body between its samples.
+    heavy = np.where(np.arange(unknowns.count) < unknowns.linear.stop, 1e12 * theta, theta)
+    equations = Equations(steps, unknowns, heavy)
     spacing = max(0.5 * steps.period, (max_delay - EARLIEST_DELAY) / _MOST_DELAYS)
     delays = spacing * np.arange(int(EARLIEST_DELAY / spacing), int(max_delay / spacing) + 1)
     impulses = np.concatenate([steps.rough_impulses(delays, lag) for lag in _LAGS], axis=1)

@@ -9,13 +9,15 @@ import numpy as np
 
 from ..arrays import Array
 from .equations import Equations
+from .outliers import robust_variance
 from .steps import Steps
 
 #: Window lengths, s. The longer one serves where noise hides the motion under the shorter.
 WIDTHS = (0.2, 0.8)
 OVERLAP = 4
-# An axis moves where its acceleration has this many times the power of the sensors' noise.
-_MOVING = 3.0
+# An axis moves where it has this many times the power of the sensors' noise. A slow motion is
+# looked for in means over this time, s.
+_MOVING, _SMOOTHING = 3.0, 0.3
 
 
 class Comparison(NamedTuple):
@@ -69,6 +71,19 @@ class Window:
         return Comparison(self.times, self.rates(equations.applied), self.rates(equations.needed))
 
 
+def still_axes(equations: Equations) -> Array:
+    """The axes whose twist varies by no more than feedback can make of the sensors' noise."""
+    steps = equations.steps
+    speeds = np.where(steps.measured[6:], steps.twists[1:], steps.travel / steps.spans[:, None])
+    speeds, misses = speeds[equations.usable], equations.residuals[equations.usable, 6:]
+    count = int(np.clip(_SMOOTHING / steps.period, 1, max(len(speeds) // 8, 1)))
+    if len(speeds) < 2 * count:
+        return np.zeros(6, dtype=bool)
+    noise = 0.5 * np.minimum(robust_variance(np.diff(speeds, axis=0)), robust_variance(misses))
+    means = speeds[: len(speeds) // count * count].reshape(-1, count, 6).mean(axis=1)
+    return (means.var(axis=0) < _MOVING * noise / count) & (speeds.var(axis=0) < _MOVING * noise)
+
+
 def driven(wrenches: Array) -> Array:
     """The axes along which the wrench varies at all. A multirotor has no sideways force."""
     spread = wrenches.std(axis=0).reshape(2, 3)
@@ -91,12 +106,13 @@ class Score(NamedTuple):
     def of(cls, equations: Equations, usable: Array) -> "Score":
         """Over the `usable` steps."""
         sums, (force, count), steps = np.zeros((4, 2, 6)), np.zeros((2, 2)), equations.steps
+        still = still_axes(equations)
         for index, width in enumerate(WIDTHS):
-            if len(window := Window(steps, usable, width)) >= 2 * OVERLAP:
+            if len(window := Window(steps, usable, width)) >= 3 * OVERLAP:
                 _, applied, needed = window.compare(equations)
                 both = np.stack([applied - applied.mean(axis=0), applied - needed])
                 sums[:2, index] = (both**2).sum(axis=1)
-                sums[2:, index] = sums[:2, index] * (window.moving() & driven(applied))
+                sums[2:, index] = sums[:2, index] * (window.moving() & driven(applied) & ~still)
                 force[index], count[index] = (applied[:, 3:] ** 2).sum(), len(window)
         duration = float(steps.spans[steps.first :] @ usable[steps.first :])
         return cls._make([*sums, force, count, duration])

@@ -36,6 +36,7 @@ class Plant:
         vehicle = Vehicle.of(body, getattr(body, "gravity", 0.0) if gravity is None else gravity)
         if any(force):
             vehicle = vehicle.with_values({"disturbance.world_force": force})
+        self._vehicle = vehicle
         self._mobility = mobility = np.linalg.inv(vehicle.generalized_inertia)
         parts = {key: mobility @ each for key, each in vehicle.dynamics.matrices.items()}
         self._others = [(key, each) for key, each in parts.items() if key not in _POLYNOMIALS]
@@ -56,6 +57,10 @@ class Plant:
         self._z, *self._slopes = self._table
         self._flat = np.zeros(size * size)
         self._square = self._flat.reshape(size, size)
+
+    def __reduce__(self) -> tuple[type, tuple[Vehicle]]:
+        # A copy would lose the views into the work space.
+        return Plant, (self._vehicle,)
 
     def advance(self, state: State, wrench: Array, duration: float) -> State:
         """The state after holding `wrench` for `duration`."""
