@@ -166,7 +166,7 @@ class Gate:
     def _examine(self, reading: Reading) -> State:
         stream, tolerance, time = self.stream, self._tolerance, reading.time
         elapsed, forecast = time - self.predictor.now.time, self.predictor.forecast(time)
-        pose, twist = state = stream.state_of(reading)
+        pose = reading.state.pose
         is_timed, is_next = stream.is_timed(reading), False
         if not is_timed and stream.period and not 0.5 < elapsed / stream.period < 2.0:
             # A simulator need not keep pace with real time: this may simply be the next state.
@@ -178,6 +178,7 @@ class Gate:
             bounds += (tolerance.jump, tolerance.jump + 0.1 * forecast.effort)
         is_frozen = stream.is_frozen(reading, self.predictor.now, forecast)
         stream.add(reading, is_frozen)
+        state = State(pose, twist := stream.twist)
         gaps = np.array([apart(forecast.pose, pose), sizes(twist - forecast.twist)])
         near = gaps <= bounds
         unchecked = self.predictor.now.time + elapsed - self._filter.twist_at
@@ -244,8 +245,10 @@ class Gate:
         stream, tolerance, time = self.stream, self._tolerance, forecast.time
         lasted, history = time - doubt.steady_since, self.trusted_at - self._filter.started_at
         wrong = evidence.for_model & ~near[1]
+        # Poses that run smoothly beat a twist that has failed, unless their axes have been turned.
+        is_upright = near[0, 0] or apart(forecast.pose, state.pose)[0] < tolerance.jump[0]
         if evidence.span >= _BRIEF and (
-            lasted >= LASTING or history < POSE_TIME or (near[0, 0] and not doubt.twist_is_sound)
+            lasted >= LASTING or history < POSE_TIME or (is_upright and not doubt.twist_is_sound)
         ):
             wrong = evidence.against_twists
         agreed = (near[1] & ~evidence.against_twists) | evidence.for_twists

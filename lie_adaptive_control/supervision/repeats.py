@@ -10,8 +10,8 @@ from .intake import Reading
 from .prediction import Forecast, sizes
 from .tolerance import GAP
 
-# A sensor whose every coordinate has changed this many times in a row does not repeat by chance.
-_RESTLESS = 10
+#: A sensor whose every coordinate has changed this many times in a row does not repeat by chance.
+RESTLESS = 10
 # Below this a twist is rounding, rad/s and m/s.
 _NO_MOTION = 1e-6
 # A pose may repeat until the model has gathered this share of the twist that is always believed.
@@ -37,7 +37,7 @@ class Repeats:
     @property
     def is_restless(self) -> bool:
         """Whether the pose has noise, or moves along every axis."""
-        return self._changes >= _RESTLESS
+        return self._changes >= RESTLESS
 
     def add_news(self, reading: Reading, last: Reading, rate: Array) -> None:
         """The pose has changed, at this rate."""

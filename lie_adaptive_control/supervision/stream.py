@@ -8,7 +8,7 @@ from ..arrays import Array, Vector
 from ..geometry import State, se3
 from .intake import Reading
 from .prediction import Forecast, sizes
-from .repeats import Repeats
+from .repeats import RESTLESS, Repeats
 from .settings import OdometrySettings
 from .timeline import Timing
 from .tolerance import JITTER, LAG, POSE_TIME, Tolerance
@@ -19,6 +19,8 @@ _TOGETHER = 5e-4
 _SUDDEN = 30.0
 # A twist that was wrong is used again once it has agreed with the poses for this long, s.
 _PROBATION = 1.0
+# A twist that is stuck may miss this share of the pose that is always believed.
+_STUCK = 0.2
 # The median norm of the difference of two samples of normal noise, in deviations.
 _MEDIAN_STEP = 2.18
 
@@ -47,6 +49,10 @@ class Stream:
         self._agreed_for = 0.0
         self._interval: tuple[float, Array, Array, Array] | None = None
         self._repeats = Repeats()
+        # How often each half of the twist has changed, and how far the poses have left one that
+        # no longer does.
+        self._changes = [0, 0]
+        self._overtaken: Array | None = None
         self._reading: tuple[str, str] | None = None
 
     def configure(self, settings: OdometrySettings) -> None:
@@ -135,6 +141,7 @@ class Stream:
         self.last, self._rate = reading, rate
         if not was_stalled:
             self._interval = elapsed, bend, before + 0.5 * change, change
+        self._watch_twist(elapsed, rate, before, after)
         if self.is_mending:
             self._try_twist(elapsed, rate - before - 0.5 * change, after)
 
@@ -153,6 +160,22 @@ class Stream:
             return None
         mean = np.where(self.derived.repeat(3), self._rate, mean)
         return np.array([elapsed * self._rate, elapsed * mean, change])
+
+    def _watch_twist(self, elapsed: float, rate: Array, before: Array, after: Array) -> None:
+        """A half of the twist that has stopped changing is given up as soon as the poses differ."""
+        same = before[:3].tolist() == after[:3].tolist(), before[3:].tolist() == after[3:].tolist()
+        self._changes = [count + 1 - held for count, held in zip(self._changes, same)]
+        if not any(same):
+            self._overtaken = None
+            return
+        tolerance, stuck = self._tolerance, np.array(same) & (np.array(self._changes) >= RESTLESS)
+        sum_before = 0.0 if self._overtaken is None else self._overtaken
+        self._overtaken = (sum_before + elapsed * (rate - after)) * stuck.repeat(3)
+        allowed = _STUCK * tolerance.floor[0] + tolerance.of_poses(self.period)
+        # A sudden step is the pose's fault, and the gate sees to it.
+        is_smooth = sizes(elapsed * (rate - after)) < tolerance.floor[0] + allowed
+        self._overtaken *= is_smooth.repeat(3)
+        self.derive(sizes(self._overtaken) > allowed, rate)
 
     def _try_twist(self, elapsed: float, mismatch: Array, twist: Array) -> None:
         """Go back to the reported twist once it has kept to the poses for a while."""

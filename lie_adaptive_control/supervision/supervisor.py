@@ -143,7 +143,7 @@ class Supervisor:
             monitor.add(self.settings, *self._unseen)
             self._unseen = None
         gate.settle()
-        self._unwinder.watch(controller, gate.contact)
+        self._unwinder.watch(controller, gate)
         # Late commands and a wrong twist make any tuning look bad.
         problems = {**gate.warnings, **monitor.findings}
         for name, message in controller.warnings.items():

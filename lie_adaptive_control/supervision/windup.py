@@ -1,4 +1,4 @@
-"""Contact takes a moment to show. What the disturbance estimate learnt meanwhile is taken back."""
+"""Contact and a false twist take a moment to show. What they have wound up is taken back."""
 
 from collections import deque
 
@@ -8,6 +8,8 @@ from ..arrays import Array
 from ..control import Controller
 from ..model import Body
 from .contact import Contact
+from .gate import Gate
+from .tolerance import POSE_TIME
 
 # The estimate is noted this often, s, and this many are kept.
 _SPACING, _KEPT = 0.1, 40
@@ -31,12 +33,13 @@ class Unwinder:
     def __init__(self) -> None:
         self._past: deque[tuple[float, Array]] = deque(maxlen=_KEPT)
         self._body: Body | None = None
-        self._was_pressing = False
+        self._causes = False, False
 
-    def watch(self, controller: Controller, contact: Contact) -> None:
+    def watch(self, controller: Controller, gate: Gate) -> None:
         """Call it after each step."""
-        past, step, is_new = self._past, controller.last, not self._was_pressing
-        self._was_pressing = contact.is_pressing
+        past, step, contact = self._past, controller.last, gate.contact
+        causes, before = (contact.is_pressing, gate.stream.is_mending), self._causes
+        self._causes = causes
         if step is None:
             return
         if self._body is not controller.body:
@@ -44,10 +47,12 @@ class Unwinder:
             # A small correction of the mass leaves the disturbance much as it was.
             if old is None or abs(old.mass / self._body.mass - 1.0) > 0.02:
                 past.clear()
-        if not contact.is_pressing:
-            if not past or step.time >= past[-1][0] + _SPACING:
-                past.append((step.time, controller.disturbance.copy()))
-        elif is_new and past:
-            while len(past) > 1 and past[-1][0] > step.time - contact.age - _CONFIRMING:
+        # At the start, the estimate is still finding the weight.
+        is_settled = contact.is_pressing or len(past) == _KEPT or bool(gate.predictor.model.stddev)
+        if past and is_settled and any(now > then for now, then in zip(causes, before)):
+            since = step.time - _CONFIRMING - (contact.age if contact.is_pressing else POSE_TIME)
+            while len(past) > 1 and past[-1][0] > since:
                 past.pop()
             controller.set_disturbance(past[-1][1])
+        elif not contact.is_pressing and (not past or step.time >= past[-1][0] + _SPACING):
+            past.append((step.time, controller.disturbance.copy()))
