@@ -66,7 +66,7 @@ def test_the_medium_alone_serves_a_log_of_wrenches(tmp_path, capsys):
     log = save_table(tmp_path / "a.csv", np.column_stack([ROWS[:, :14], wrenches]))
     result = identified(capsys, log, "--medium", "water")
     assert_inertia(result)
-    assert result["gravity"] == 9.81
+    assert result["gravity"] == 9.81 and 0.5 < result["mass"] / VEHICLE.mass < 2.0
 
 
 @pytest.mark.parametrize("gravity", [0.0, 9.81])

@@ -12,6 +12,7 @@ from ..export.files import check_outputs
 from ..identification import Estimate, fit_flight
 from ..logs import Log, read_logs
 from ..logs.atomic import write_atomically
+from ..logs.checks.forces import rough_mass
 from ..logs.checks.gravity import EARTH_GRAVITY, is_weightless
 from ..logs.checks.log import checked, why_nothing_fits
 from ..logs.recording import Progress
@@ -28,6 +29,8 @@ __all__ = ["add_arguments", "run"]
 
 # From these sizes on, reading and fitting take long enough to show their progress.
 LONG_BYTES, LONG_STATES = 5_000_000, 20_000
+# Of the mass that a hull in water shows, about this share is its own.
+_RIGID_SHARE = 0.6
 _CLOCK_FACTOR = numbers(1, at_least=1e-3, at_most=1e3)
 
 
@@ -105,7 +108,10 @@ def _fit(
 
 
 def _prior(given: dict[str, Any], vehicle: Vehicle, flights: list[Flight]) -> Body | None:
-    """For a bare body, a mass or an inertia that was not given comes from a first fit."""
+    """What was not given comes from the forces in water, and from a first fit for a bare body."""
+    if vehicle.medium == "water" and "mass" not in given:
+        mass = rough_mass(flights, vehicle.thrusters)
+        return vehicle_of(given | {"mass": _RIGID_SHARE * mass}) if mass else vehicle
     if not counts_lag_in(vehicle) or {"mass", "inertia"} <= given.keys():
         return vehicle
     parts = {name: given[name] for name in ("mass", "inertia", "center_of_mass") if name in given}

@@ -1,9 +1,10 @@
 """The force on a body beside its motion, without a model of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.optimize import nnls
 
 from ...arrays import Array
 from ...geometry import so3
@@ -44,16 +45,38 @@ def unexplained_force(flight: Flight, thrusters: Thrusters, in_water: bool) -> f
     return min(_left(smooth_motion(each, thrusters, in_water), in_water) for each in late)
 
 
+def rough_mass(flights: Sequence[Flight], thrusters: Thrusters) -> float | None:
+    """A mass of the right order for a body in water, added mass included.
+
+    It is the ratio of the force to the acceleration, apart from what goes with the velocity. Noise
+    would shrink a regression of one on the other much more.
+    """
+    late = [replace(each, wrench_times=each.wrench_times + _DELAYS[1]) for each in flights]
+    smooth = (replace(each, positions=None) if each.measured[9] else each for each in late)
+    motion = np.hstack([smooth_motion(each, thrusters, True) for each in smooth])
+    if motion.shape[1] < 10:
+        return None
+    masses = []
+    for part in _terms(motion, True):
+        both, drag = part[:2].T, part[2:].T
+        sizes = np.linalg.norm(both - drag @ np.linalg.lstsq(drag, both, rcond=None)[0], axis=0)
+        masses += [sizes[0] / sizes[1]] if sizes.all() else []
+    return float(np.median(masses)) if masses else None
+
+
+def _terms(motion: Array, by_axis: bool) -> Array:
+    """Force, acceleration, velocity and its square, about their means: for each axis, or for all."""
+    motion = np.vstack([motion, motion[2:] * np.abs(motion[2:])])
+    motion -= motion.mean(axis=1, keepdims=True)
+    return np.moveaxis(motion, 2, 0) if by_axis else motion.reshape(1, 4, -1)
+
+
 def _left(motion: Array, in_water: bool) -> float:
     if motion.shape[1] < 10:
         return 1.0
-    from scipy.optimize import nnls  # Slow to import, and few logs get here.
-
-    motion = np.vstack([motion, motion[2:] * np.abs(motion[2:])])
-    motion -= motion.mean(axis=1, keepdims=True)
-    parts = np.moveaxis(motion, 2, 0) if in_water else motion.reshape(1, 4, -1)
+    parts = _terms(motion, in_water)
     left = sum(nnls(part[1:].T, part[0])[1] ** 2 for part in parts)
-    return float(left / (motion[0] ** 2).sum()) if motion[0].any() else 1.0
+    return float(left / (parts[:, 0] ** 2).sum()) if parts[:, 0].any() else 1.0
 
 
 def _windowed(flight: Flight, thrusters: Thrusters, in_body: bool) -> Array:

@@ -15,7 +15,7 @@ from .stamps import SECOND, longest_step, typical_step
 LARGEST = 1e15
 _BLOCK = 50_000
 # A twist that comes this many times less often than its pose is worse than none, if interpolated.
-_SLOWER = 2.5
+_SLOWER = 3.5
 _POSE_OF = {LINEAR: POSITION, ANGULAR: QUATERNION}
 
 
