@@ -1,6 +1,6 @@
 """A Kalman filter on the model: pose, twist and disturbance from a noisy, lagging odometry."""
 
-from math import exp
+from math import exp, hypot
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +23,8 @@ _POSE_RATES, _BIAS_RATE = (0.3, 3.0), 0.02
 _INTEGRAL = 0.55
 # From this period on, s, one round no longer finds the drag in the middle of a period.
 _LONG_PERIOD = 0.035
-
+# An estimate starts again if its twist is this far beyond three times the measured one, in SI units.
+_ASTRAY = 10.0
 # The gains of the first moments fade with this multiple of the lateness.
 _EAGER_TIME = 4.0
 
@@ -159,6 +160,10 @@ class StateObserver:
         self.offset, self.residual = out[size : size + 12], out[size + 12 : size + 24]
         self._rates, self._middle = out[size + 24 : size + 42], out[size + 42 :].tolist()
         self._measured = state
+        # In a wild tumble the model's quadratic terms can carry the estimate off.
+        if not hypot(*self._middle) < _ASTRAY + 3.0 * hypot(*state[1]):
+            self.disturbance[:], self.residual = 0.0, np.zeros(12)
+            self.seed(state)
 
     def _load(self) -> None:
         """Find the passive wrench in the middle of the period after the last measurement."""
