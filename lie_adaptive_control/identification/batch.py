@@ -87,7 +87,7 @@ class _Job(NamedTuple):
             if (solved := self._solved(flights)) is None:
                 return refusal(self.nominal, ""), None
             if misfit := misfit_of(solved.solution, solved.score):
-                return refusal(self.nominal, misfit), solved
+                return replace(refusal(self.nominal, misfit), explained=solved.score.explained), solved
             estimate = replace(
                 verdict(solved.solution, self.mass_is_weighed),
                 samples=solved.samples,

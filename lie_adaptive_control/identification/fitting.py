@@ -12,7 +12,7 @@ from ..model import Vehicle
 from . import selection
 from .equations import Equations
 from .evidence import BLOCK_TIME, Evidence, innovations_of
-from .noise import Noise
+from .noise import PROCESS, Noise
 from .solving import Prior, Problem, Solution
 from .steps import FEWEST_STEPS, Steps
 from .survey import Survey, scaled
@@ -43,6 +43,8 @@ class Fit(NamedTuple):
     #: The number of states behind it, and of those that were outliers.
     samples: int
     outliers: int
+    #: For each axis, the share of the noise that is a wrench, and not the sensors'.
+    pushed: Array = np.zeros(6)
 
 
 def prior_of(vehicle: Vehicle, thrusts: bool, max_delay: float) -> Prior:
@@ -83,15 +85,17 @@ def fit(
     rounds: int,
     given: Sequence[Evidence] = (),
     block_time: float = BLOCK_TIME,
+    noise_weight: float = 1.0,
 ) -> Fit | None:
     """At most `rounds` steps from `theta`. None says that too few of the steps are usable.
 
     Without a `noise` the start is cold: the noise is guessed, and no term is dropped at first.
-    `given` is the evidence of earlier flight, whose noise is then changed only gently.
+    `given` is the evidence of earlier flight. Each step changes the noise by `noise_weight`.
     """
     unknowns, unchosen = prior.unknowns, 2 if noise is None else 0
     for turn in range(rounds):
-        blocks, powers, counts, score = [], np.zeros((27, 25)), np.zeros(3, dtype=int), Score()
+        blocks, powers, score = [], np.zeros((27, 25)), Score()
+        count = samples = outliers = 0
         for steps in pieces():
             equations = Equations(steps, unknowns, theta)
             if equations.usable[steps.first :].sum() < FEWEST_STEPS:
@@ -101,21 +105,22 @@ def fit(
             powers += innovations.noise_powers()
             blocks += innovations.blocks(block_time)
             score = score.plus(Score.of(equations, equations.usable & ~cut))
-            flags = np.array([equations.usable, late | cut, equations.usable])[:, steps.first :]
-            counts += steps.stride * flags.sum(axis=1)
-        if noise is None or not counts[0]:
+            count += int(equations.usable.sum())
+            samples += steps.stride * int(equations.usable[steps.first :].sum())
+            outliers += steps.stride * int((late | cut)[steps.first :].sum())
+        if noise is None or not samples:
             return None
         problem = Problem(prior, [*given, *blocks], theta)
         groups = unknowns.groups if turn >= unchosen else []
         solution = selection.with_chosen_terms(problem, groups).physical()
         step = _limited(unknowns, theta, solution.theta - theta)
         theta, used = theta + step, noise
-        noise = noise.refined(powers, 0.3 if given else 1.0, steps)
+        noise = noise.refined(powers, noise_weight, steps)
         left = ((problem.evidence.rows @ step) ** 2).sum(), used.distance(noise, powers)
         if turn >= unchosen and left[0] < _COST_LEFT and left[1] < _NOISE_LEFT:
             break
     assert noise is not None
-    return Fit(solution, theta, noise, blocks, score, int(counts[0]), int(counts[1]))
+    return Fit(solution, theta, noise, blocks, score, samples, outliers, powers[1, PROCESS][6:] / count)
 
 
 def _limited(unknowns: Unknowns, theta: Array, step: Array) -> Array:

@@ -71,6 +71,11 @@ class LiveEstimator:
         """The time of the oldest state that is still needed."""
         return max(self._since - _LEAD_IN - change.WATCHED, self._earliest)
 
+    @property
+    def _is_firm(self) -> bool:
+        seen = self._memory.fitted.duration + (self._open.score.duration if self._open else 0.0)
+        return seen >= _FIRM_TIME and self.estimate.uncertainty.max() < _FIRM
+
     def restart(self, nominal: Vehicle, time: float) -> None:
         """Forget all evidence, and go on from `time` with a new prior."""
         prior = prior_of(nominal, self.thrusts, self.max_delay)
@@ -146,9 +151,8 @@ class LiveEstimator:
         if self._since == -inf:
             times = source(-inf).times
             self._since = self._fitted_at = float(times[0]) - 1e-9
-        known = self._memory.fitted.duration + self._fitted_at - self._since
-        wait = min(_GROWTH * known, _GROWTH * (now - self._earliest), _LONGEST_WAIT)
-        if now - self._fitted_at < wait - 1e-6:
+        known = now - (self._earliest if self._is_firm else self._since)
+        if now - self._fitted_at < min(_GROWTH * known, _LONGEST_WAIT) - 1e-6:
             return
         lead_in = max(self._since - _LEAD_IN, self._earliest)
         flight = source(lead_in)
@@ -162,10 +166,8 @@ class LiveEstimator:
                 self._fold(now)
                 self._earliest = now
         self._fitted_at = now
-        length = now - self._since
-        firm = self.estimate.uncertainty.max() < _FIRM and known >= _FIRM_TIME
-        short = firm or self.estimate.misfit or len(flight) > _MOST_STATES
-        if length >= (_SHORTEST_STRETCH if short else _LONGEST_STRETCH) - 1e-6:
+        short = self._is_firm or self.estimate.misfit or len(flight) > _MOST_STATES
+        if now - self._since >= (_SHORTEST_STRETCH if short else _LONGEST_STRETCH) - 1e-6:
             self._fold(now)
 
     def _refit(self, steps: Steps) -> None:
@@ -182,8 +184,9 @@ class LiveEstimator:
             look = look if late else look._replace(delay=np.nan)
             if not np.isnan([*look.factors, look.delay]).all():
                 (prior, theta), noise = started(prior, theta, look), None
-        rounds = 8 if noise is None else 2 if memory.blocks else 3
-        found = fit(lambda: [steps], prior, theta, noise, rounds, memory.blocks)
+        # What a long flight has shown of the noise is changed only gently.
+        rounds, weight = (8, 1.0) if noise is None else (2, 0.3) if self._is_firm else (3, 1.0)
+        found = fit(lambda: [steps], prior, theta, noise, rounds, memory.blocks, noise_weight=weight)
         self._memory = memory
         if found is None:
             return

@@ -17,8 +17,9 @@ from .solving import Problem
 from .steps import Steps
 from .windows import OVERLAP, WIDTHS, Score, Window, driven
 
-# A fit is rough if an axis misses the first share of its wrench, and J may be biased by the second.
-_MISSED, _BIASED = 0.1, 0.02
+# A fit is rough if an axis misses the first share of its wrench, and the second share of its noise
+# is a wrench.
+_MISSED, _PUSHED = 0.1, 0.05
 # Errors of the model do not average out, so no log counts as more than this many windows.
 _WINDOWS, _BLOCKS = 100, 20
 # The smoothed fit is taken if it misses this many times less.
@@ -55,13 +56,11 @@ def reconsidered(
 ) -> Fit:
     """`found` unless it is rough; else the better of both fits, with deviations that span them."""
     first, missed = found.solution, found.score.missed_shares
-    unknowns = first.problem.prior.unknowns
-    biases = first.spread.stddev(unknowns.sensitivities(first.theta))
-    if not ((missed > _MISSED) & ((biases > _BIASED) | (missed > 1.0))).any():
+    if not ((missed > _MISSED) & (found.pushed > _PUSHED)).any():
         return found
     other = _smoothed(found, pieces, start, block_time)
     best = other if np.nansum(missed - _BETTER * other.score.missed_shares) > 0.0 else found
-    solution, sizes = best.solution, unknowns.sizes(best.solution.theta)
+    solution, sizes = best.solution, first.problem.prior.unknowns.sizes(best.solution.theta)
     gap = _GAP * np.clip(first.theta - other.solution.theta, -2 * sizes, 2 * sizes) * solution.free
     solution.spread = solution.spread._replace(biased=np.c_[solution.spread.biased, gap])
     return best
