@@ -1,17 +1,20 @@
 """Which reference the controller follows, and how it gets from one to the next."""
 
-from math import hypot
+from math import atan2, hypot
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, Vector
-from ..geometry import Pose, State, se3
+from ..geometry import Pose, State, se3, so3
+from ..model.dynamics import up_in_body
 from ..reference import (
     Braking,
     ConstantTwist,
     FigureEight,
     Knot,
+    Levelling,
+    MotionLimits,
     Reference,
     Shifted,
     Transition,
@@ -25,6 +28,9 @@ _CLOSE = 0.5
 # Braking aims to stop within this distance, m and rad. It takes no more than a share of the
 # authority, which leaves the rest to feedback, and no more than this acceleration, m/s² and rad/s².
 _SHORT_STOP, _BRAKING_SHARE, _HARDEST = 0.1, 0.85, 15.0
+# A body is levelled first if its tilt, this many seconds ahead, takes this share of the sideways
+# force. It then turns at up to this rate, rad/s, with the same share of its torque.
+_AHEAD, _TILT_SHARE, _QUICK_TURN = 0.3, 0.5, 3.0
 
 
 class Step(NamedTuple):
@@ -44,6 +50,7 @@ class Guidance:
         self._settings = settings
         self.reference: Reference | None = None
         self._from_origin = True
+        self._authority: Array | None = None
 
     @property
     def first_twist(self) -> Vector:
@@ -61,7 +68,11 @@ class Guidance:
         if from_origin and self._settings.reference_type == "twist":
             self.reference = ConstantTwist(self.first_twist, start=time)
             return self.reference
-        target = self._built_in(time, state.pose)
+        pose, self._authority = state.pose, authority
+        if self._is_steep(State(pose)):
+            x, y, _ = so3.rotate(pose.quaternion_xyzw, (1.0, 0.0, 0.0))
+            pose = Pose(pose.position, so3.exp((0.0, 0.0, atan2(y, x))))
+        target = self._built_in(time, pose)
         return self._switch(Knot.of_state(state), target, time, self._braking(state, authority))
 
     def forget(self) -> None:
@@ -83,6 +94,10 @@ class Guidance:
 
     def stop(self, last: Step, authority: Array) -> None:
         """Brake, and hold the pose where that ends."""
+        if isinstance(self.reference, Levelling):
+            self._from_origin = False
+            self.begin(last.time, last.state, authority)
+            return
         origin = self._departure(last)
         braking = self._braking(last.wanted if self._is_close(last) else last.state, authority)
         limits = self._settings.motion_limits
@@ -94,6 +109,7 @@ class Guidance:
         if self.reference is None:
             return time
         target, braking = self.reference.destination(), self._braking(state, authority)
+        self._authority = authority
         return self._switch(Knot.of_state(state), target, time, braking).end
 
     def shift(self, new_from_old: Pose) -> None:
@@ -107,9 +123,29 @@ class Guidance:
         target: Reference,
         time: float,
         braking: tuple[float, float] | None = None,
-    ) -> Transition:
-        self.reference = Transition(origin, target, time, self._settings.motion_limits, braking)
+    ) -> Transition | Levelling:
+        limits, authority = self._settings.motion_limits, self._authority
+        is_upset = braking or isinstance(self.reference, Levelling)
+        if (
+            authority is None
+            or not is_upset
+            or not self._is_steep(State(origin.pose, origin.velocity))
+        ):
+            self.reference = Transition(origin, target, time, limits, braking)
+            return self.reference
+        firm = min(_TILT_SHARE * authority[:, :2].min(), _HARDEST)
+        quick = MotionLimits(*((max(a, b), c) for a, (b, c) in zip((_QUICK_TURN, firm), limits)))
+        self.reference = Levelling(origin, target, time, limits, braking, quick)
         return self.reference
+
+    def _is_steep(self, state: State) -> bool:
+        """Whether thrusters that carry the weight have too little sideways force for this tilt."""
+        settings = self._settings
+        if self._authority is None or settings.medium == "water":
+            return False
+        x, y, z = up_in_body(state.pose.quaternion_xyzw)
+        tilt = (hypot(x, y) if z > 0.0 else 1.0) + _AHEAD * hypot(*state.twist[:2])
+        return bool(settings.gravity * tilt > _TILT_SHARE * self._authority[:, 3:5].min())
 
     def _braking(self, state: State, authority: Array | None) -> tuple[float, float] | None:
         """The decelerations against the twist: firm if it is fast, and else the `goal.` ones."""

@@ -1,6 +1,7 @@
 """The pose, twist and acceleration wanted at time t."""
 
 from .base import Reference, Shifted
+from .levelling import Levelling
 from .quintic import Knot
 from .shapes import ConstantTwist, FigureEight, hold
 from .transition import Braking, MotionLimits, Transition
@@ -11,6 +12,7 @@ __all__ = [
     "ConstantTwist",
     "FigureEight",
     "Knot",
+    "Levelling",
     "MotionLimits",
     "Reference",
     "Shifted",

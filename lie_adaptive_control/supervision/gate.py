@@ -246,7 +246,11 @@ class Gate:
         lasted, history = time - doubt.steady_since, self.trusted_at - self._filter.started_at
         wrong = evidence.for_model & ~near[1]
         # Poses that run smoothly beat a twist that has failed, unless their axes have been turned.
-        is_upright = near[0, 0] or apart(forecast.pose, state.pose)[0] < tolerance.jump[0]
+        spun = sizes(np.subtract(state.twist, forecast.twist))[0] * (time - self._filter.twist_at)
+        angle = apart(forecast.pose, state.pose)[0]
+        is_upright = near[0, 0] or angle < tolerance.jump[0] + 1.5 * spun
+        if stream.derived[1] and not (is_upright or near[1, 1] or lasted >= LASTING):
+            return forecast
         if evidence.span >= _BRIEF and (
             lasted >= LASTING or history < POSE_TIME or (is_upright and not doubt.twist_is_sound)
         ):

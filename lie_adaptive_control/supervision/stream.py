@@ -153,7 +153,9 @@ class Stream:
         if self._interval is None:
             return None
         (elapsed, bend, mean, change), tolerance = self._interval, self._tolerance
-        off_line = elapsed * bend
+        # After a break the poses before say nothing, but the twists may.
+        beside = np.where(self.derived, np.inf, sizes(self._rate - mean))
+        off_line = elapsed * np.minimum(bend, beside)
         self.has_leapt = bool((off_line > tolerance.jump).any())
         smooth = 0.5 * tolerance.floor[0] + 2.0 * tolerance.of_poses(self.period)
         if (off_line > smooth + _SUDDEN * elapsed**2).any():
