@@ -11,6 +11,7 @@ import common
 import argparse
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -107,7 +108,11 @@ TARGETS = {
 }
 
 
-def campaign(title: str, results: list[dict[str, float]]) -> None:
+def campaign(title: str, run: Callable[[int], dict[str, float]], seeds: range) -> None:
+    results = []
+    for seed in seeds:
+        results.append(run(seed))
+        print(f"  seed {seed}:", *(f"{x:.3g}" for x in results[-1].values()), file=sys.stderr)
     print(f"{title}, {len(results)} runs")
     for name in results[0]:
         values = np.sort([each[name] for each in results])
@@ -152,9 +157,9 @@ def main() -> None:
         sys.exit(f"This benchmark {ABSENT}.")
     seeds = range(arguments.first, arguments.first + arguments.runs)
     if "identify" in arguments.parts:
-        campaign("A log of 60 s", [identify(seed) for seed in seeds])
+        campaign("A log of 60 s", identify, seeds)
     if "fly" in arguments.parts:
-        campaign("On tuning: auto", [fly(seed) for seed in seeds])
+        campaign("On tuning: auto", fly, seeds)
     if "picture" in arguments.parts:
         picture(arguments.figure)
 

@@ -13,6 +13,7 @@ CONFIG = HERE.parents[1] / "config"
 
 
 def start(context: LaunchContext) -> list:
+    launching.require("ros_gz_bridge", "this example needs Gazebo's bridge")
     values = context.launch_configurations
     headless = ["-s"] if launching.is_on(values, "headless") else []
     sim_time = {"use_sim_time": True}

@@ -1,4 +1,4 @@
-"""What the two launch files share."""
+"""What the launch files share."""
 
 import atexit
 import os
@@ -95,15 +95,20 @@ def node(name: str, values: dict[str, str], parameters: dict[str, Any], **option
     )
 
 
+def require(package: str, need: str) -> None:
+    """Raise before any process starts: launch would leave the earlier ones running."""
+    try:
+        get_package_prefix(package)
+    except PackageNotFoundError:
+        name = f"ros-{os.environ.get('ROS_DISTRO', 'DISTRO')}-{package.replace('_', '-')}"
+        raise FileNotFoundError(f"{need}: install {name}") from None
+
+
 def viewer(values: dict[str, str], configuration: Path, sim_time: bool = False) -> list:
     """RViz, if `rviz` asks for it. The configuration's topics are relative to the namespace."""
     if not is_on(values, "rviz"):
         return []
-    try:
-        get_package_prefix("rviz2")
-    except PackageNotFoundError:
-        package = f"ros-{os.environ.get('ROS_DISTRO', 'DISTRO')}-rviz2"
-        raise FileNotFoundError(f"rviz:=true needs RViz: install {package}") from None
+    require("rviz2", "rviz:=true needs RViz")
     return [
         Node(
             package="rviz2",
