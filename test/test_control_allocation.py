@@ -1,5 +1,7 @@
 """Allocation against scipy's solvers, the thrusters that are refused, and the safe thrusts."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -12,6 +14,7 @@ from lie_adaptive_control.control.authority import Authority, weight
 from lie_adaptive_control.errors import InvalidValueError
 from lie_adaptive_control.geometry import Pose, so3
 
+solve_lp = partial(linprog, method="highs")
 UP = (0.0, 0.0, 1.0)
 AT_ORIGIN = {"reference_angular_velocity": (0, 0, 0), "reference_linear_velocity": (0, 0, 0)}
 
@@ -77,7 +80,7 @@ def test_out_of_reach_attitude_comes_first_and_then_the_weight(kind):
         thrusts = allocator.thrusts(wrench, UP)
         assert allocator.saturated and (low <= thrusts).all() and (thrusts <= high).all()
         assert_allclose(turning @ thrusts, mobility[:3] @ wrench, atol=0.4)  # of 60 rad/s^2
-        most = -linprog(
+        most = -solve_lp(
             -vehicle.mixer[5], A_eq=turning, b_eq=mobility[:3] @ wrench, bounds=bounds
         ).fun
         assert vehicle.mixer[5] @ thrusts == pytest.approx(min(most, wrench[5]), abs=0.02 * high[0])
@@ -92,7 +95,7 @@ def test_the_authority_against_a_linear_program(kind):
         direction = (2 * way - 1) * inertia[axis] / inertia[axis, axis]
         rows = np.column_stack([vehicle.mixer, -direction])
         costs = -np.eye(rows.shape[1])[-1]
-        best = -linprog(costs, A_eq=rows, b_eq=load, bounds=[*zip(*bounds), (0, None)]).fun
+        best = -solve_lp(costs, A_eq=rows, b_eq=load, bounds=[*zip(*bounds), (0, None)]).fun
         assert reach[way, axis] == pytest.approx(best, rel=1e-3)
 
 

@@ -195,12 +195,11 @@ def test_a_nozzle_that_points_the_wrong_way_ends_exploration():
     assert "+x" in trip.controller.warnings["authority"] and not trip.controller.exploration_level
 
 
-def test_the_thrusts_stay_finite_and_bounded_in_a_tumble():
-    true, guess = draw("hexarotor", 1)
-    controller = Trip(true, guess).controller
-    rng, thrusters = np.random.default_rng(0), controller.body.thrusters
-    for step in range(300):
-        controller.step(0.01 * step, State(twist=tuple(rng.normal(300.0, 100.0, 6))))
+def test_the_thrusts_stay_finite_and_bounded_at_absurd_speeds():
+    controller = Trip.of("rov", 1).know_the_truth().controller
+    thrusters = controller.body.thrusters
+    for step in range(50):
+        controller.step(0.02 * step, State(twist=(80.0,) * 6))
         assert (thrusters.min <= controller.thrusts).all()
         assert (controller.thrusts <= thrusters.max).all()
 

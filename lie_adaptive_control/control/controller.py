@@ -94,7 +94,7 @@ class Controller:
         if reference is not self._settled:
             reference = self.guidance.reference = reference.from_time(last.time)
             self._settled = reference if reference.steady else None
-            loop.law.refresh(last.time + loop.period, reference)
+            loop.refresh(last.time, reference)
         self._countdown -= 1
         if self._countdown <= 0:
             self._countdown = self._watch.stride

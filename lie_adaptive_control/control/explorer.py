@@ -72,7 +72,7 @@ class Explorer:
         wanted = self._wanted = wanted and self._noise.active
         if not self._sines:
             return (None, self._noise.draw(wanted), None) if wanted or self.level else None
-        drawn = self._sines.draw(wanted, self._belief.period)
+        drawn = self._sines.draw(wanted)
         if drawn is None:
             return None
         offset, acceleration, preferred = drawn

@@ -55,7 +55,7 @@ class ModelLoop:
         self._seeded = self._flying = self._held = False
         self._sent = np.zeros(vehicle.thrusters.count)
         self._state, self._z = State(), np.zeros(12)
-        self._time = self._maintained = -inf
+        self._time = self._maintained = self._refreshed = -inf
         # The start, the length and the wrench of a takeover from another design.
         self._blend = _NO_BLEND
         self._before: Array | None = None
@@ -250,6 +250,12 @@ class ModelLoop:
 
     def _in_body(self, state: State) -> Array:
         return _in_world(self.disturbance, so3.conjugate(state.pose[1]))
+
+    def refresh(self, time: float, reference: Reference) -> None:
+        """Have the gain follow the reference: at once if it has come to stay."""
+        if reference.steady or not 0.0 <= time - self._refreshed < _SLOW:
+            self._refreshed = time
+            self.law.refresh(time + self.period, reference)
 
     def maintain(self, time: float, reference: Reference) -> bool:
         """The slow work. Returns whether what it measured calls for a new design."""

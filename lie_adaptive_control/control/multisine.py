@@ -38,7 +38,7 @@ _UNLIMITED = np.repeat([30.0, 8.0], 3)
 # Deviations that count as known: of the angular and linear inertia, of a gain, of the lateness.
 _KNOWN_INERTIA, _KNOWN_GAIN, _KNOWN_LATENESS = np.repeat([0.02, 0.01], 3), 0.02, 0.005
 
-_ONES = np.ones(3)
+_ONES = np.ones(3, complex)
 
 
 class Plan(NamedTuple):
@@ -52,6 +52,8 @@ class Plan(NamedTuple):
     centre: Array
     #: How fast each row fades in and out, 1/s.
     fading: Array
+    #: The time between draws, s.
+    period: float
 
 
 def plan(
@@ -99,9 +101,8 @@ def plan(
     # Multiples of the golden ratio set the tones apart, so that no two channels move alike.
     apart = 0.75 + 0.25 * (np.arange(3 * (6 + count)).reshape(3, -1).T * 0.6180339887 % 1.0)
     tones = np.vstack([tones, _tones(between, slowest, top)]) * apart / 0.875
-    return Plan(
-        tones, np.vstack([moves, cancelling]), centre, (0.2 if gentle else 0.5) * tones[:, 0]
-    )
+    fading = (0.2 if gentle else 0.5) * tones[:, 0]
+    return Plan(tones, np.vstack([moves, cancelling]), centre, fading, belief.period)
 
 
 def _spare(allocator: Allocator, load: Array, unlimited: Array) -> tuple[Array, Array]:
@@ -141,7 +142,7 @@ class Multisine:
     def __init__(self, first: Plan, rng: np.random.Generator) -> None:
         self.plan = first
         self._frequencies, self._amplitudes = first.frequencies.copy(), first.amplitudes.copy()
-        self._phases = rng.uniform(0.0, 2.0 * pi, first.frequencies.shape)
+        self._phasors = np.exp(1j * rng.uniform(0.0, 2.0 * pi, first.frequencies.shape))
         # From 0 to 1 as each channel fades in.
         self._levels = np.zeros(len(first.frequencies))
         #: The largest of them.
@@ -157,13 +158,16 @@ class Multisine:
         self._frequencies *= (new.frequencies / self._frequencies) ** share
         self._amplitudes *= (new.amplitudes / self._amplitudes) ** share
         turning = 1j * self._frequencies
-        self._weights = self._amplitudes * np.array([turning**0, turning, turning**2])
+        self._advance = np.exp(new.period * turning)
+        # The phasors are those in the middle of the period, and z is taken at its start.
+        back = 1.0 - 0.5 * new.period * turning
+        self._weights = self._amplitudes * np.array([back, back * turning, turning**2])
 
     def stop(self) -> None:
         """End at once."""
         self._levels[:], self.level, self._full = 0.0, 0.0, False
 
-    def draw(self, wanted: bool, period: float) -> tuple[Array, Array, Array] | None:
+    def draw(self, wanted: bool) -> tuple[Array, Array, Array] | None:
         """The offset of z, the acceleration and the preferred thrusts; None once it has faded."""
         if not self.level:
             if not wanted:
@@ -171,15 +175,14 @@ class Multisine:
             self.glide(0.0)
             self._size, self._returns = _RETURNING if self._returns else 1.0, True
         if not (wanted and self._full):
-            change = (period if wanted else -period) * self.plan.fading
+            change = (1.0 if wanted else -1.0) * self.plan.period * self.plan.fading
             self._levels = np.clip(self._levels + change, 0.0, 1.0)
             self.level, self._full = float(self._levels.max()), bool(self._levels.min() == 1.0)
-        self._phases += period * self._frequencies
-        waves = (self._weights * np.exp(1j * self._phases)).real.dot(_ONES) * self._levels
-        # The waves are those in the middle of the period, and z is taken at its start.
-        size, back = self._size, -0.5 * period * self._size
-        scaled = np.dot(((size, back, 0.0), (0.0, size, back), (0.0, 0.0, size)), waves)
-        return scaled[:2, :6].ravel(), scaled[2, :6], scaled[0, 6:] + self.level * self.plan.centre
+        self._phasors *= self._advance
+        waves = (self._weights * self._phasors).reshape(-1, 3).dot(_ONES).real.reshape(3, -1)
+        waves = waves * (self._size if self._full else self._size * self._levels)
+        centre = self.plan.centre if self._full else self.level * self.plan.centre
+        return waves[:2, :6].ravel(), waves[2, :6], waves[0, 6:] + centre
 
     def govern(
         self,

@@ -23,7 +23,7 @@ _POSE_RATES, _BIAS_RATE = (0.3, 3.0), 0.02
 _INTEGRAL = 0.55
 # From this period on, s, one round no longer finds the drag in the middle of a period.
 _LONG_PERIOD = 0.035
-# An estimate starts again if its twist is this far beyond three times the measured one, in SI units.
+# An estimate starts again if its twist is this far beyond three times the measured one.
 _ASTRAY = 10.0
 # The gains of the first moments fade with this multiple of the lateness.
 _EAGER_TIME = 4.0

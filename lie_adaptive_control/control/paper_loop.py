@@ -131,6 +131,10 @@ class PaperLoop:
         self._sent = wrench
         return wrench
 
+    def refresh(self, time: float, reference: Reference) -> None:
+        """Have the gain follow the reference."""
+        self.law.refresh(time + self.period, reference)
+
     def maintain(self, time: float, reference: Reference) -> bool:
         """There is nothing to measure here, so there is never a new design."""
         return False
