@@ -87,7 +87,9 @@ class _Job(NamedTuple):
             if (solved := self._solved(flights)) is None:
                 return refusal(self.nominal, ""), None
             if misfit := misfit_of(solved.solution, solved.score):
-                return replace(refusal(self.nominal, misfit), explained=solved.score.explained), solved
+                return replace(
+                    refusal(self.nominal, misfit), explained=solved.score.explained
+                ), solved
             estimate = replace(
                 verdict(solved.solution, self.mass_is_weighed),
                 samples=solved.samples,
@@ -218,6 +220,8 @@ def _liveliest(flights: list[Flight]) -> Flight:
         starts = np.linspace(0, len(flight) - length, count).astype(int)
         stretches += [flight] if count == 1 else [flight.part(i, i + length) for i in starts]
     stretches = [each for each in stretches if len(each) > FEWEST_STEPS]
+    richest = max(each.measured.sum() for each in stretches)
+    stretches = [each for each in stretches if each.measured.sum() == richest]
 
     def variation(flight: Flight) -> Array:
         during = (flight.wrench_times >= flight.times[0]) & (flight.wrench_times < flight.times[-1])

@@ -45,6 +45,8 @@ class Fit(NamedTuple):
     outliers: int
     #: For each axis, the share of the noise that is a wrench, and not the sensors'.
     pushed: Array = np.zeros(6)
+    #: The number of the twelve residuals that the richest steps have data for.
+    measured: int = 12
 
 
 def prior_of(vehicle: Vehicle, thrusts: bool, max_delay: float) -> Prior:
@@ -93,6 +95,7 @@ def fit(
     `given` is the evidence of earlier flight. Each step changes the noise by `noise_weight`.
     """
     unknowns, unchosen = prior.unknowns, 2 if noise is None else 0
+    richest: Steps | None = None
     for turn in range(rounds):
         blocks, powers, score = [], np.zeros((27, 25)), Score()
         count = samples = outliers = 0
@@ -100,27 +103,30 @@ def fit(
             equations = Equations(steps, unknowns, theta)
             if equations.usable[steps.first :].sum() < FEWEST_STEPS:
                 continue
-            innovations = innovations_of(equations, noise or Noise.first_guess(equations))
-            noise, (late, cut, _) = innovations.whitener.noise, innovations.whitener.outliers
+            noise = noise or Noise.first_guess(equations)
+            richest = max(richest or steps, steps, key=lambda each: each.measured.sum())
+            innovations = innovations_of(equations, noise)
+            late, cut, _ = innovations.whitener.outliers
             powers += innovations.noise_powers()
             blocks += innovations.blocks(block_time)
             score = score.plus(Score.of(equations, equations.usable & ~cut))
             count += int(equations.usable.sum())
             samples += steps.stride * int(equations.usable[steps.first :].sum())
             outliers += steps.stride * int((late | cut)[steps.first :].sum())
-        if noise is None or not samples:
+        if noise is None or richest is None or not samples:
             return None
         problem = Problem(prior, [*given, *blocks], theta)
         groups = unknowns.groups if turn >= unchosen else []
         solution = selection.with_chosen_terms(problem, groups).physical()
         step = _limited(unknowns, theta, solution.theta - theta)
-        theta, used = theta + step, noise
-        noise = noise.refined(powers, noise_weight, steps)
+        theta, used = theta + step, noise.bounded(richest)
+        noise = used.refined(powers, noise_weight, richest)
         left = ((problem.evidence.rows @ step) ** 2).sum(), used.distance(noise, powers)
         if turn >= unchosen and left[0] < _COST_LEFT and left[1] < _NOISE_LEFT:
             break
-    assert noise is not None
-    return Fit(solution, theta, noise, blocks, score, samples, outliers, powers[1, PROCESS][6:] / count)
+    assert noise is not None and richest is not None
+    pushed, measured = powers[1, PROCESS][6:] / count, int(richest.measured.sum())
+    return Fit(solution, theta, noise, blocks, score, samples, outliers, pushed, measured)
 
 
 def _limited(unknowns: Unknowns, theta: Array, step: Array) -> Array:

@@ -22,6 +22,8 @@ _CAPACITY = 8000
 _SECOND_LOOK = 2.5
 # How often the twists are checked against the poses, and over how long, s.
 _TWIST_CHECK_PERIOD, _TWIST_CHECK_LENGTH = 1.0, 2.0
+# So many checks have to agree on the pace of the clock.
+_CLOCK_CHECKS = 4
 # A thruster has a fault once it is this many deviations below this share of its thrust.
 _FAULT_DEVIATIONS, _FAULT_SHARE = 2.0, 0.8
 
@@ -53,6 +55,7 @@ class Identifier:
         #: Why `estimate` is not being published; empty if it is.
         self.withheld = "waiting for states and wrenches"
         self._twists_checked, self._poses_only, self._clock = False, False, 1.0
+        self._clocks: list[float] = []
         # The estimate that the flight last contradicted, until the new one is seen to differ.
         self._contradicted: Estimate | None = None
         # For each thruster that was seen to fail, its gain before.
@@ -166,9 +169,13 @@ class Identifier:
         elif not self._poses_only:
             found = agreement.compare(times, *motion)
             if all(half.is_judged for half in found.halves):
-                if self._clock != 1.0 and found.clock == 1.0:
-                    self._restart(times[0])
-                self._clock = found.clock
+                self._clocks = clocks = [*self._clocks[1 - _CLOCK_CHECKS :], found.clock]
+                # Once a model has come of these stamps, one odd stretch does not overturn them.
+                lasting = len(clocks) == _CLOCK_CHECKS and max(clocks) < 1.05 * min(clocks)
+                if lasting or self.body is None:
+                    if self._clock != 1.0 and found.clock == 1.0:
+                        self._restart(times[0])
+                    self._clock = found.clock
 
     def _restart(self, time: float) -> None:
         self._need = Need()

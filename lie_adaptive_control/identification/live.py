@@ -186,7 +186,9 @@ class LiveEstimator:
                 (prior, theta), noise = started(prior, theta, look), None
         # What a long flight has shown of the noise is changed only gently.
         rounds, weight = (8, 1.0) if noise is None else (2, 0.3) if self._is_firm else (3, 1.0)
-        found = fit(lambda: [steps], prior, theta, noise, rounds, memory.blocks, noise_weight=weight)
+        found = fit(
+            lambda: [steps], prior, theta, noise, rounds, memory.blocks, noise_weight=weight
+        )
         self._memory = memory
         if found is None:
             return

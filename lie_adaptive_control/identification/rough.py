@@ -23,7 +23,7 @@ _MISSED, _PUSHED = 0.1, 0.05
 # Errors of the model do not average out, so no log counts as more than this many windows.
 _WINDOWS, _BLOCKS = 100, 20
 # The smoothed fit is taken if it misses this many times less.
-_BETTER = 1.3
+_BETTER = 1.1
 # This share of the gap between the two fits counts as a standard deviation.
 _GAP = 0.25
 
@@ -60,9 +60,14 @@ def reconsidered(
         return found
     other = _smoothed(found, pieces, start, block_time)
     best = other if np.nansum(missed - _BETTER * other.score.missed_shares) > 0.0 else found
-    solution, sizes = best.solution, first.problem.prior.unknowns.sizes(best.solution.theta)
-    gap = _GAP * np.clip(first.theta - other.solution.theta, -2 * sizes, 2 * sizes) * solution.free
-    solution.spread = solution.spread._replace(biased=np.c_[solution.spread.biased, gap])
+    solution, unknowns = best.solution, first.problem.prior.unknowns
+    sizes = unknowns.sizes(solution.theta) * solution.free
+    gap = np.clip(first.theta - other.solution.theta, -2 * sizes, 2 * sizes)
+    # Both may also share an error: no moment is better known than the torque.
+    moments = np.flatnonzero(unknowns.inertia[:, :3, :3].any(axis=(1, 2)))
+    shared = np.diag(sizes)[:, moments] * min(np.nan_to_num(best.score.unexplained[0]), 1.0)
+    biased = np.column_stack([solution.spread.biased, _GAP * gap, _GAP * shared])
+    solution.spread = solution.spread._replace(biased=biased)
     return best
 
 
@@ -77,7 +82,8 @@ def _smoothed(
     for turn in range(6):
         score, blocks, best = Score(), [], weights.best_window
         count = weights.windows[best] * (turn < 5)
-        for steps in pieces():
+        # Twists that are derived from poses are too noisy to be taken as exact beside others.
+        for steps in (each for each in pieces() if each.measured.sum() == found.measured):
             equations = Equations(steps, unknowns, theta)
             score = score.plus(Score.of(equations, equations.usable))
             if count and len(window := Window(steps, equations.usable, WIDTHS[best])) > 1:
