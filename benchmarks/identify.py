@@ -234,7 +234,8 @@ def main() -> None:
     parser.add_argument("--others", action="store_true", help="see test/other_logs.py")
     arguments = parser.parse_args()
     if arguments.others:
-        return others()
+        others()
+        return
     for name in arguments.formats:
         short = measure(name, arguments.minutes)
         if name in arguments.long:

@@ -1,4 +1,4 @@
-"""`lie-adaptive identify` on whole vehicles: the vehicle file, and the new values in each output."""
+"""`lie-adaptive identify` on whole vehicles: the vehicle file, and what each output holds."""
 
 import json
 from xml.etree import ElementTree

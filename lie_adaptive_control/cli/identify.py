@@ -118,7 +118,7 @@ def _prior(given: dict[str, Any], vehicle: Vehicle, flights: list[Flight]) -> Bo
     if not parts:
         return None
     body = _fit("Completing the nominal body", flights, None, vehicle.gravity).body
-    found = {"mass": body.mass, "inertia": body.inertia, "center_of_mass": ZERO3}
+    found: dict[str, Any] = {"mass": body.mass, "inertia": body.inertia, "center_of_mass": ZERO3}
     return vehicle.with_body(Body(**found | parts))
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
-from scipy.optimize import nnls
 
 from ...arrays import Array
 from ...geometry import so3
@@ -65,7 +65,7 @@ def rough_mass(flights: Sequence[Flight], thrusters: Thrusters) -> float | None:
 
 
 def _terms(motion: Array, by_axis: bool) -> Array:
-    """Force, acceleration, velocity and its square, about their means: for each axis, or for all."""
+    """Force, acceleration, velocity and its square, less their means, for each axis or all."""
     motion = np.vstack([motion, motion[2:] * np.abs(motion[2:])])
     motion -= motion.mean(axis=1, keepdims=True)
     return np.moveaxis(motion, 2, 0) if by_axis else motion.reshape(1, 4, -1)
@@ -75,8 +75,19 @@ def _left(motion: Array, in_water: bool) -> float:
     if motion.shape[1] < 10:
         return 1.0
     parts = _terms(motion, in_water)
-    left = sum(nnls(part[1:].T, part[0])[1] ** 2 for part in parts)
+    left = sum(_least_residual(part[1:].T, part[0]) for part in parts)
     return float(left / (parts[:, 0] ** 2).sum()) if parts[:, 0].any() else 1.0
+
+
+def _least_residual(columns: Array, wanted: Array) -> float:
+    """The sum of squares that is left with coefficients of at least zero, by trying each subset."""
+    least = float(wanted @ wanted)
+    for chosen in product((False, True), repeat=columns.shape[1]):
+        if any(chosen):
+            found = np.linalg.lstsq(columns[:, chosen], wanted, rcond=None)[0]
+            if (found >= 0.0).all():
+                least = min(least, float(((wanted - columns[:, chosen] @ found) ** 2).sum()))
+    return least
 
 
 def _windowed(flight: Flight, thrusters: Thrusters, in_body: bool) -> Array:

@@ -185,7 +185,9 @@ def _streams(
         for width in _widths(group, blanks[:, place : place + len(group.names)]):
             spans.append((place, place + width, clock))
             place += width
-    filled: list[Array] = [~blanks[:, first:stop].all(axis=1) for first, stop, _ in spans]
+    filled: list[Array] = [
+        np.asarray(~blanks[:, first:stop].all(axis=1)) for first, stop, _ in spans
+    ]
     if any(map(_has_own_rate, filled)):
         gone = counted(int((~filled[-1]).sum()), "row")
         if names[-1] == WRENCH[-1] and not filled[-1].all() and layout.receipts is None:
@@ -257,8 +259,8 @@ def _source(names: Sequence[str], path: Path) -> str:
 def _readings(header: Header, layout: Layout, clocks: list[Clock]) -> list[str]:
     """What was taken for what, where the names are not ours."""
     if not header.line:
-        found = ",".join(name for group in layout.groups for name in group.names)
-        return [f"Took the rows for those of ros2 topic echo --csv, with {found}."]
+        held = ",".join(name for group in layout.groups for name in group.names)
+        return [f"Took the rows for those of ros2 topic echo --csv, with {held}."]
     times = [
         Group(("t", "nsec")[: len(found)], found, "")
         for clock in clocks

@@ -227,7 +227,7 @@ def _as_held(
 
 def _on_ground(topics: Topics, stamps: Array, commands: Array, readings: list[str]) -> Array:
     """Mark the times at which the ground may carry some of the weight."""
-    times, down = np.maximum.accumulate(stamps), ~commands.any(axis=1)
+    times, down = np.maximum.accumulate(stamps), np.asarray(~commands.any(axis=1))
     if detector := topics.get(LANDED):
         times = np.maximum.accumulate(_stamps(detector))
         down = (detector["landed"] != 0) | (detector.get("ground_contact", 0) != 0)
