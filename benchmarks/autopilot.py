@@ -46,7 +46,8 @@ class Progress:
 
 
 def count(name: str, outcomes: np.ndarray) -> None:
-    common.report(f"{name}, of {len(outcomes)}", sum(outcomes))
+    missed = np.flatnonzero(outcomes == 0).tolist()[:10]
+    common.report(f"{name}, of {len(outcomes)}", sum(outcomes), f"not runs {missed}" * bool(missed))
 
 
 def spread(name: str, values: ArrayLike) -> None:
@@ -73,7 +74,7 @@ def report_exploration(kind: str, results: list) -> None:
         count(f"{kind}: {name} within {vehicle_errors.BOUNDS[name]} by then", shares <= 1.0)
     count(f"{kind}: all five", np.max(errors, axis=0) <= 1.0)
     common.report(f"{kind}: all five reached for good, median, s", np.median(reached))
-    count(f"{kind}: a sound thruster is blamed", named)
+    count(f"{kind}: no sound thruster is blamed", named == 0)
 
 
 def learn(seeds: range) -> None:
