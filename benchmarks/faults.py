@@ -11,13 +11,13 @@ from collections import Counter
 from itertools import count
 
 import numpy as np
-from guarded_flights import KINDS, Course, Episode, drawn_rig
+from guarded_flights import KINDS, Course, Episode, Rig, drawn_rig
 
 from lie_adaptive_control import Pose
 from lie_adaptive_control.geometry import se3
 
 # Each vehicle flies this many episodes, and the identifier takes part in one of this many.
-PER_VEHICLE, LEARNING = 250, 5
+PER_VEHICLE, LEARNING = 200, 5
 # What only a fault of odometry, contact or a thruster should cause.
 ALARMS = {"pose_jump", "twist_spike", "twist", "frozen", "attitude", "new_origin"}
 ALARMS |= {"odom_timeout", "contact", "late", "clock_rate", "thruster", "wiring"}
@@ -63,7 +63,7 @@ def clean(hours: float = 10.0, first: int = 1000) -> None:
     common.report("states doubted, per million", 1e6 * doubted / states)
 
 
-def _clean_flight(kind: str, seed: int, seconds: float):
+def _clean_flight(kind: str, seed: int, seconds: float) -> Rig:
     rng, mass = np.random.default_rng(seed), drawn_rig(kind, seed).plant.vehicle.mass
     share = rng.uniform(0.05, 0.1 if kind == "rov" else 0.2)
     payload = {"payload_mass": share * mass, "payload_position": rng.uniform(-0.03, 0.03, 3)}

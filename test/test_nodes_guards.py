@@ -36,10 +36,9 @@ class Thrusting(Vehicle):
 
     def step(self, message=None):
         def answered():
-            if self.thrusts and stamp_of(self.thrusts[-1]) == self.stamp:
-                return True
             if not self.thrusts:  # Discovery is still under way.
                 self.ask(message)
+            return self.thrusts and stamp_of(self.thrusts[-1]) == self.stamp
 
         wrench = self.ask(message := message or self.message())
         self.graph.wait_for(answered, "thrusts")

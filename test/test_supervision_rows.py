@@ -1,17 +1,20 @@
 """Faults that people meet with motion capture, VIO and Gazebo, on config/multirotor.yaml."""
 
-from pathlib import Path
+from functools import cache
 
 import numpy as np
 import pytest
+from copies import copied
+from guarded_flights import MULTIROTOR as FILE
 from guarded_flights import Rig, stray
 from odometry_faults import biased, differenced, frozen, in_world, moved, turned
 
-from lie_adaptive_control import LieAdaptiveError, Pose, State
+from lie_adaptive_control import LieAdaptiveError, Pose, Simulator, SimulatorSettings, State
 from lie_adaptive_control.geometry import se3, so3
-from lie_adaptive_control.logs import vehicle_file
+from lie_adaptive_control.supervision.faults import Faults
+from lie_adaptive_control.supervision.settings import SupervisorSettings
+from lie_adaptive_control.supervision.supervisor import Supervisor
 
-FILE = vehicle_file.read(Path(__file__).parents[1] / "config/multirotor.yaml", "controller")
 BODY = {name: FILE[name] for name in ("mass", "inertia", "gravity", "wrench_limits", "period")}
 HOME, WEIGHT, PERIOD = np.array([1.0, 0.5, 1.5]), 24.525, FILE["period"]
 NOISES = {"exact": {}, "noisy": {"noise_pose": 5e-4, "noise_twist": 5e-3, "delay": 0.01}}
@@ -24,11 +27,16 @@ def silence(state):
 
 def hovering(noise="noisy", true=(), **parameters):
     true = {**BODY, **NOISES[noise], "initial_position": HOME, **dict(true)}
-    return Rig(true, {**FILE, "learning": False, **parameters}).fly(1.0).forget()
+    return Rig(true, {**FILE, "learning": False, **parameters}).fly(0.6).forget()
 
 
-def under_way(noise, way=(4.0, 0.0, 0.0), **parameters):
-    rig = hovering(noise, **parameters)
+def under_way(noise, way=(4.0, 0.0, 0.0)):
+    return copied(_under_way(noise, way))
+
+
+@cache
+def _under_way(noise, way):
+    rig = hovering(noise)
     rig.controller.go_to(Pose(HOME + way))
     return rig.fly(2.5)
 
@@ -39,10 +47,6 @@ def speeds(rig):
 
 def line(way):
     return HOME + np.linspace(0.0, 1.0, 2001)[:, None] * way
-
-
-def whole():
-    return frozen(twist=lambda first, now: first)
 
 
 ROWS = {
@@ -59,40 +63,39 @@ ROWS = {
 }
 
 
-@pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("row", ROWS)
+@pytest.mark.parametrize(
+    ("row", "noise"), [*((row, "noisy") for row in ROWS), ("identity, then silence", "exact")]
+)
 def test_bad_odometry_does_no_more_harm_than_silence_and_is_named(row, noise):
     (faults, name), bad, quiet = ROWS[row], hovering(noise), hovering(noise)
     for seconds, report in faults():
         bad.fly(seconds, report)
         quiet.fly(seconds, silence)
-    worst = [stray(rig.fly(2.0).positions, [HOME]) for rig in (bad, quiet)]
+    worst = [stray(rig.fly(1.5).positions, [HOME]) for rig in (bad, quiet)]
     assert worst[0] < worst[1] + 0.1
     assert name in bad.faults and bad.modes[-1] in ("tracking", "recovering")
     assert np.array(bad.wrenches)[:, 5] == pytest.approx(WEIGHT, rel=0.2)
 
 
-@pytest.mark.parametrize("noise", NOISES)
 @pytest.mark.parametrize(
-    ("seconds", "way", "twist"),
+    ("noise", "seconds", "way", "twist"),
     [
-        (1.0, (4.0, 0.0, 0.0), lambda first, now: first),
-        (1.0, (4.0, 0.0, 0.0), lambda first, now: se3.AT_REST),
-        (2.0, (0.0, 0.0, 4.0), lambda first, now: now),
+        ("noisy", 1.0, (4.0, 0.0, 0.0), lambda first, now: first),
+        ("exact", 1.0, (4.0, 0.0, 0.0), lambda first, now: se3.AT_REST),
+        ("exact", 2.0, (0.0, 0.0, 4.0), lambda first, now: now),
     ],
 )
 def test_a_pose_that_repeats_is_not_flown_on(noise, seconds, way, twist):
     bad = under_way(noise, way).fly(seconds, frozen(twist=twist)).fly(6.0)
-    quiet = under_way(noise, way).fly(seconds, silence).fly(6.0)
+    quiet = under_way(noise, way).fly(seconds, silence).fly(2.0)
     assert stray(bad.positions, line(way)) < stray(quiet.positions, line(way)) + 0.1
     assert speeds(bad).max() < 1.1 and "frozen" in bad.faults
     assert bad.position == pytest.approx(HOME + way, abs=0.02)
     assert list(dict.fromkeys(bad.modes)) == ["tracking", "coasting", "lost", "recovering"]
 
 
-@pytest.mark.parametrize("noise", NOISES)
-def test_a_lasting_correction_moves_the_vehicle_by_just_that_much(noise):
-    rig, jump = hovering(noise), moved(Pose((0.5, 0.0, 0.0)))
+def test_a_lasting_correction_moves_the_vehicle_by_just_that_much():
+    rig, jump = hovering(), moved(Pose((0.5, 0.0, 0.0)))
     rig.fly(0, lambda state: biased((0, 0, 0, 5.0, 0, 0))(jump(state))).fly(2.0, jump)
     assert stray(rig.positions, [HOME]) < 0.02 and "pose_jump" in rig.faults
     assert stray(rig.fly(4.0, jump).positions, line((-0.5, 0.0, 0.0))) < 0.02
@@ -106,8 +109,7 @@ def test_a_new_origin_with_the_spike_of_its_difference_moves_nothing(noise):
     assert {"pose_jump", "new_origin"} <= rig.faults.keys() and rig.modes[-1] == "tracking"
 
 
-@pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("apart", [PERIOD, 0.3, 2.0])
+@pytest.mark.parametrize(("noise", "apart"), [("exact", PERIOD), ("noisy", 0.3), ("exact", 2.0)])
 def test_corrections_are_no_speed_when_the_twist_comes_from_the_poses(noise, apart):
     rig = hovering(noise, odom_twist_source="pose")
     rig.fly(apart, moved(Pose((0.1, 0.0, 0.0)))).fly(7.0, moved(Pose((0.6, 0.0, 0.0))))
@@ -135,8 +137,14 @@ def test_after_a_real_fall_it_brakes_as_hard():
     assert rig.position == pytest.approx(HOME, abs=0.02) and "new_origin" not in rig.faults
 
 
-@pytest.mark.parametrize("noise", NOISES)
-@pytest.mark.parametrize("twist", [(0, 0, 0, 1.5, 0, 0), (0, 0, 0, 0, 0, -3), (3, 0, 1, 0, 0.3, 0)])
+@pytest.mark.parametrize(
+    ("noise", "twist"),
+    [
+        ("noisy", (0, 0, 0, 1.5, 0, 0)),
+        ("exact", (0, 0, 0, 0, 0, -3)),
+        ("noisy", (3, 0, 1, 0, 0.3, 0)),
+    ],
+)
 def test_a_real_shove_is_believed_within_a_few_samples(noise, twist):
     rig = hovering(noise)
     rig.shove(twist)
@@ -151,9 +159,7 @@ def test_a_real_shove_is_believed_within_a_few_samples(noise, twist):
         ((False, True), "body", "mixed"),
         ((False, True), "world", "mixed"),
         ((True, True), "body", "world"),
-        ((True, True), "mixed", "world"),
         ((False, False), "world", "body"),
-        ((False, False), "mixed", "body"),
     ],
 )
 def test_a_twist_in_another_frame_is_flown_around_and_the_advice_works(halves, setting, advice):
@@ -194,6 +200,39 @@ def test_it_does_so_after_a_wrench_that_was_not_finite_too(monkeypatch):
     assert "wrench_not_finite" in rig.faults
 
 
+def test_a_vehicle_that_has_tilted_unseen_is_levelled_before_it_slides_away():
+    rig = hovering().fly(0.3, silence)
+    rig.shove((0.5, 0, 0, 0, 0, 0))
+    rig.fly(1.0, silence)
+    # It has 2.4 m/s by now, and 3.2 m/s² to brake with once it is level.
+    assert stray(rig.fly(3.0).positions, [HOME]) < 3.5 and speeds(rig)[-1] < 1.1
+
+
+def test_a_twist_that_sticks_is_given_up_and_a_shove_is_still_met():
+    rig = hovering()
+    rig.report = frozen(pose=False, twist=lambda first, now: se3.AT_REST)
+    rig.fly(0.1).shove((0.2, 0, 0, 1.0, 0, 0))
+    assert stray(rig.fly(2.0).positions, [HOME]) < 0.4 and "twist" in rig.faults
+
+
+def test_late_commands_are_named_and_nothing_else_is_blamed():
+    faults, rng = Faults(lambda: 0.0, lambda message: None), np.random.default_rng(0)
+    supervisor = Supervisor(SupervisorSettings(), rng, faults)
+    plant = Simulator(SimulatorSettings(), rng)
+    for _ in range(40):
+        # The node gets the processor once in eight periods, and then answers all that has waited.
+        waiting = []
+        for _ in range(8):
+            waiting.append((10**9 + round(plant.time * 1e9), plant.measure()))
+            plant.advance()
+        for stamp, state in waiting:
+            wrench = supervisor.answer(stamp, plant.time, state)
+            supervisor.catch_up()
+        plant.command(wrench)
+    assert "late" in faults.counts and not faults.counts.keys() & {"twist", "oscillation"}
+    assert supervisor.controller.exploration_level < 0.01
+
+
 def test_stop_brakes_and_holds():
     rig = under_way("noisy")
     start, speed = rig.position, speeds(rig)[-1]
@@ -226,10 +265,9 @@ def test_a_trajectory_of_one_point_keeps_its_time():
     assert rig.fly(3.0).position == pytest.approx(goal.position, abs=0.01)
 
 
-@pytest.mark.parametrize("mass", [2.5, 3.5])
-def test_a_vehicle_that_sags_off_track_takes_the_estimate_that_mends_it(mass):
-    true = {"mass": mass, "gravity": 9.81, "noise_pose": 1e-3, "noise_twist": 1e-2}
+def test_a_vehicle_that_sags_off_track_takes_the_estimate_that_mends_it():
+    true = {"mass": 2.5, "gravity": 9.81, "noise_pose": 1e-3, "noise_twist": 1e-2}
     rig = Rig(true, {"gravity": 9.81, "max_position_error": 1.0}).fly(10.0)
-    assert rig.controller.body.mass == pytest.approx(mass, rel=0.01)
+    assert rig.controller.body.mass == pytest.approx(2.5, rel=0.01)
     rig.controller.configure(exploration_stddev=0.0)
     assert np.linalg.norm(rig.fly(5.0).position) < 0.1

@@ -96,6 +96,8 @@ class Predictor:
         """The prediction for `time`. Nothing changes."""
         start, pose, twist, _, acting, effort = self.now
         span, model = min(time - start, _HORIZON), self.model
+        if span <= 0.0:
+            return self.now
         pieces = max(ceil(span / _STEP - 1e-6), 1)
         step, lag = span / pieces, model.lag + model.twist_lag
         start -= max(model.delay, 0.0)

@@ -2,8 +2,6 @@
 
 from math import dist, hypot, inf
 
-import numpy as np
-
 from ..arrays import Array, Vector
 from ..geometry import Pose
 from .intake import Reading

@@ -23,8 +23,11 @@ from .windup import Unwinder, winds_up
 
 # The gain is designed again for a measured period that is this far off, within these bounds.
 _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
-# Once coasting has run out, a predicted spin is damped with this time constant, for this long, s.
+# A spin would tip over what flies on its thrusters. So once coasting has run out, the predicted one
+# is damped with this time constant, for this long, s.
 _DAMPING_TIME, _DAMPING = 0.15, 2.0
+# A forecast over so long a time is dear, and serves for this long, s.
+_SPIN_AGE = 0.035
 # After a silence the weight is carried for this long, while the new states are checked, s.
 _CHECKING = 0.1
 # What a body may do unseen while odometry is silent, m/s².
@@ -71,6 +74,7 @@ class Supervisor:
         self._heard_at, self._used_at = inf, -inf
         # When a reading last came, in both times, and when they began again after a silence.
         self._arrived_at = self._read_at = self._back_at = -inf
+        self._spin: tuple[float, Vector] = -inf, se3.AT_REST
         self._recovered_at = self._on_track_at = 0.0
         if not settings.enabled:
             self.controller.guidance.forget()
@@ -116,7 +120,7 @@ class Supervisor:
         elif time < self._back_at + _CHECKING:
             return self._sent(time, self._carry(state.twist))
         else:
-            return self._lose(time, max(unused, now - self._heard_at), state.twist)
+            return self._lose(time, max(unused, now - self._heard_at))
         return self._track(time, state)
 
     def on_silence(self, now: float) -> Vector | None:
@@ -125,7 +129,7 @@ class Supervisor:
         if not (self.settings.enabled and silence > self.settings.odom_timeout):
             return None
         if self.in_command:
-            return self._lose(self.intake.timeline.time_at(now), silence, se3.AT_REST)
+            return self._lose(self.intake.timeline.time_at(now), silence)
         message = f"odom timeout: none usable for {silence:.2f} s, so control cannot start"
         self._faults.report("odom_timeout", message)
         return None
@@ -242,12 +246,17 @@ class Supervisor:
             wrench = self._safe(se3.AT_REST)
         return self._sent(time, wrench)
 
-    def _lose(self, time: float, silence: float, twist: Vector) -> Vector:
+    def _lose(self, time: float, silence: float) -> Vector:
         message = f"odom timeout: none usable for {silence:.2f} s, so the safe wrench is sent"
         self._faults.report("odom_timeout", message)
         self.mode = Mode.LOST
-        damps = silence < self.settings.odom_timeout + _DAMPING
-        return self._sent(time, self._safe(twist if damps else se3.AT_REST))
+        settings = self.settings
+        is_lifted = settings.gravity and settings.medium != "water"
+        if not is_lifted or silence > settings.odom_timeout + _DAMPING:
+            self._spin = -inf, se3.AT_REST
+        elif abs(time - self._spin[0]) > _SPIN_AGE:
+            self._spin = time, self.gate.predictor.forecast(time).twist.tolist()
+        return self._sent(time, self._safe(self._spin[1]))
 
     def _safe(self, twist: Vector) -> Array:
         if self.settings.safe_wrench == "zero":
