@@ -60,27 +60,30 @@ def eight(dive: Dive) -> float:
 
 
 def fly(seed: int) -> dict[str, float]:
-    """Explore until that stops, fly an eight, hold, and lose a thruster. Then the true model."""
+    """Explore until that stops, fly an eight, and lose a thruster. Then the true model's eight."""
     settings, guess = drawn(seed)
     with example_rov(settings, np.random.default_rng([seed, 2])) as simulator:
         dive = Dive(simulator, seed, **guess)
         angle, radius = dive.fly(2.0 * SECONDS, lambda: not dive.controller.exploring).max(axis=0)
         result = {"exploration stops after, s": simulator.time}
-        result |= {"it strays, m": radius, "it strays, rad": angle}
+        result |= {"it explores within, m": radius, "it explores within, rad": angle}
         dive.fly(2.0)
         twists = np.array([state.twist for state in dive.truth.values()])
         result |= errors(figures(dive.controller.body), figures(simulator.vehicle), twists)
         learnt = eight(dive)
-        dive.controller.stop()
-        dive.fly(5.0)
+        if seed % 2:
+            dive.controller.stop()
+            dive.fly(5.0)
         result["faults reported until then"] = len(dive.faults)
         for name, time in dive.faults.items():
             print(f"  seed {seed}, {time:.1f} s: {dive.messages[name]}", file=sys.stderr)
-        lost, since = seed % 8, simulator.time
+        lost, since = seed // 2 * 3 % 8, simulator.time
+        where = "in a hover" if seed % 2 else "on the eight"
         dive.lose_thruster(lost)
-        result["without a thruster it strays, m"] = dive.fly(AFTERMATH)[:, 1].max()
+        result[f"a thruster dies {where}: it strays, m"] = dive.fly(AFTERMATH)[:, 1].max()
         named = f"thruster {lost + 1} " in dive.messages.get("thruster", "")
-        result["that is named after, s"] = dive.faults["thruster"] - since if named else np.inf
+        waited = dive.faults["thruster"] - since if named else np.inf
+        result[f"a thruster dies {where}: named after, s"] = waited
     with example_rov(settings, np.random.default_rng([seed, 2])) as simulator:
         dive = Dive(simulator, seed, **guess)
         dive.know_the_truth()
@@ -99,10 +102,10 @@ TARGETS = {
     "--sdf strays, m": "<= 0.02",
     "--sdf strays, degrees": "<= 2",
     "exploration stops after, s": "<= 60",
-    "it strays, m": "<= 0.5",
-    "it strays, rad": "<= 0.4",
-    "without a thruster it strays, m": "<= 0.2",
-    "that is named after, s": "<= 3",
+    "it explores within, m": "<= 0.5",
+    "it explores within, rad": "<= 0.4",
+    "it strays, m": "<= 0.2",
+    "named after, s": "<= 3",
     "  over that with the true model": "<= 1.5",
     "  over the sensor's error, or 1.67 mm": "<= 1.5",
 }
@@ -114,13 +117,14 @@ def campaign(title: str, run: Callable[[int], dict[str, float]], seeds: range) -
         results.append(run(seed))
         print(f"  seed {seed}:", *(f"{x:.3g}" for x in results[-1].values()), file=sys.stderr)
     print(f"{title}, {len(results)} runs")
-    for name in results[0]:
-        values = np.sort([each[name] for each in results])
+    for name in dict.fromkeys(name for each in results for name in each):
+        values = np.sort([each[name] for each in results if name in each])
         if name.startswith("share"):
             common.report(name, values.mean(), "0.9 to 0.99")
             continue
         ninth = values[int(np.ceil(0.9 * len(values))) - 1]
-        spread = f"nine in ten {ninth:.3g}, largest {values[-1]:.3g}  {TARGETS.get(name, '')}"
+        target = TARGETS.get(name.rpartition(": ")[2], "")
+        spread = f"nine in ten {ninth:.3g}, largest {values[-1]:.3g}  {target}"
         common.report(f"{name}, median", np.median(values), spread)
 
 
