@@ -102,6 +102,8 @@ def test_names_stay_in_the_comments(name):
     tags = [element.tag for element in ElementTree.fromstring(block.encode()).iter()]
     assert tags == ["inertial", "origin", "mass", "inertia"]
     assert yaml.safe_load(parameters.encode()) == yaml.safe_load(parameter_file(result_of()))
+    models = (ElementTree.fromstring(each.as_sdf("a").encode()) for each in (result, result_of()))
+    assert len({" ".join(ElementTree.tostring(model, "unicode").split()) for model in models}) == 1
     assert not re.search(r"\$[({]", block + parameters) and ": " not in block
 
 

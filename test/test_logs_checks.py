@@ -18,7 +18,11 @@ from log_vehicles import (
     thrust_flight,
     thrust_header,
 )
+from random_vehicles import Pilot, draw, piloted
 from scipy.spatial.transform import Rotation
+
+from lie_adaptive_control.logs.checks.twists import reconciled
+from lie_adaptive_control.simulation import Simulator, SimulatorSettings
 
 OURS = NAMES.split(",")
 
@@ -65,6 +69,16 @@ def test_sensors_that_lag_and_wander_are_no_fault(tmp_path, read, kind):
     log = read(rows, "--vehicle", save_vehicle(tmp_path, guess), header=thrust_header(rows))
     assert log.warnings == []
     assert_states(log.flight, rows)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hover_that_chases_a_wandering_pose_is_no_fault(seed):
+    rng, true = np.random.default_rng(seed), draw("rov", seed).true | {"period": 0.03}
+    simulator = Simulator(SimulatorSettings(**true), rng)
+    pilot = Pilot(simulator.vehicle, 0.03, rng)
+    pilot.stddev *= 0.08
+    flight, warnings = piloted(simulator, pilot, 10.0), []
+    assert reconciled(flight, None, warnings) == (flight, "") and warnings == []
 
 
 def shifted(rows, count):

@@ -203,13 +203,19 @@ def _read(half: Half, windows: _Windows, moves: Array, turns: list[Array], rates
 
     slope = np.gradient(given, axis=0)
     columns = np.stack([given, slope, np.gradient(slope, axis=0)], axis=2)
+    powers = (columns[rows] ** 2).sum(axis=(0, 1)) + 1e-30
 
     def fitted(frame: str, axes: Array, shift: int) -> Half:
         shifted = columns[np.clip(rows + shift, 0, len(given) - 1)]
         (scale, lead, bend), miss = _robust_fit(axes @ shifted, seen[frame][rows])
         late = windows.step * (shift + lead / scale) if scale > 0 else 0.0
-        # Noise in the twist shrinks the scale by up to the square of the miss.
-        stddev = abs(scale) * (miss / np.sqrt(independent) + 0.5 * miss**2)
+        # Noise in the twist shrinks the scale by up to the square of the miss, and a controller
+        # that chases the error of the pose by more. Each coefficient uses up a third of a window.
+        share = miss / np.sqrt(max(independent - 1.0, 0.3)) + 1.5 * miss**2
+        stddev = abs(scale) * share
+        # What is missed could as well be a shift of this size, so lateness has to stand out of it.
+        vague = windows.step * share * np.sqrt(powers[0] / powers[1])
+        late *= abs(late - 0.25 * _LAG) > 0.25 * _LAG + 3.0 * vague
         miss = miss if scale > 0 else inf
         # Undoing a delay takes half its square of the second derivative, and a low pass none.
         is_delayed = bool(0.25 * lead**2 < bend * scale < lead**2 and miss < 0.2 * _FITS)
