@@ -176,7 +176,7 @@ class Contact:
             if start:
                 level = float(np.median(along := past[:start] @ normal))
                 scatter = float(np.median(np.abs(along - level)))
-            level, margin = max(level, before @ normal), max(least, _UNUSUAL * scatter)
+            level, margin = max(level, float(before @ normal)), max(least, _UNUSUAL * scatter)
             has_arrived = min(speeds) < -2.0 * still
             if not has_arrived:
                 is_level = gravity and abs(normal[2]) > 0.8
