@@ -30,8 +30,9 @@ def parameter_row(entry):
     return f"| `{parameter_name(entry)}` | `{shown(entry.default)}` | {description} |"
 
 
-def test_the_python_example_prints_what_it_says(capsys):
-    (code,) = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL)
+@pytest.mark.parametrize("index", [0, 1])
+def test_the_python_examples_print_what_they_say(capsys, index):
+    code = re.findall(r"```python\n(.*?)```", page("python.md"), re.DOTALL)[index]
     exec(code, {})
     assert capsys.readouterr().out.strip() == code.rpartition("# ")[2].strip()
 

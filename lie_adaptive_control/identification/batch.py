@@ -125,8 +125,8 @@ class _Job(NamedTuple):
         duration = sum(each.times[-1] - each.times[0] for each in flights if len(each))
         block_time = max(BLOCK_TIME, duration / _MOST_BLOCKS)
         if not whole:
-            start_at = (found.theta, found.noise) if found else (theta, None)
-            found = fit(pieces, prior, *start_at, rounds, (), block_time)
+            near, noise = (found.theta, found.noise) if found else (theta, None)
+            found = fit(pieces, prior, near, noise, rounds, (), block_time)
         return found and reconsidered(found, pieces, theta, block_time)
 
     def parts(

@@ -114,7 +114,7 @@ def differ(a: Estimate, b: Estimate) -> bool:
     """Whether two estimates cannot be of the same body."""
     share = _YOUNG_SHARE if min(a.samples, b.samples) < _YOUNG_STEPS else _SHARE
     first, second = a.vehicle, b.vehicle
-    sizes = {
+    sizes: dict[str, Array | float] = {
         "generalized_inertia": inertia_scales(first),
         "net_buoyancy": first.mass * first.gravity or np.inf,
     }

@@ -25,7 +25,7 @@ class Commands:
         self._times = np.append(times[0] - 1.0 if len(times) else 0.0, times)
         values = np.vstack([np.full(values.shape[1], np.nan), values])
         known = np.isfinite(values).all(axis=1)
-        source = np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))
+        source = np.maximum.accumulate(np.where(known, np.arange(len(values)), known.argmax()))
         self._values = np.column_stack([np.nan_to_num(values[source]), ~known])
         self._spans = np.diff(self._times)
         spans = self._spans[:, None]

@@ -108,7 +108,7 @@ class Estimate:
         """Name, value, deviation and unit of all that is fitted beyond the ten parameters."""
         vehicle = self.vehicle
         values, stddev = vehicle.values, vehicle.stddev
-        rows = []
+        rows: list[tuple[Any, ...]] = []
         if vehicle.medium == "water":
             diagonals = (
                 vehicle.generalized_inertia.diagonal(),

@@ -34,11 +34,12 @@ class Evidence(NamedTuple):
     def forgetting(self, unknown: int) -> "Evidence":
         """What this says of the others if one unknown has since changed."""
         column = self.rows[:, unknown] / (np.linalg.norm(self.rows[:, unknown]) + 1e-300)
-        return Evidence(*(x - np.multiply.outer(column, column @ x) for x in self[:3]), self.end)
+        rest = (each - np.multiply.outer(column, column @ each) for each in self[:3])
+        return Evidence._make([*rest, self.end])
 
     def times(self, weight: float) -> "Evidence":
         """With its information multiplied by `weight`."""
-        return Evidence(*(np.sqrt(weight) * each for each in self[:3]), self.end)
+        return Evidence._make([*(np.sqrt(weight) * each for each in self[:3]), self.end])
 
 
 class Weighted:

@@ -1,6 +1,6 @@
 """Gauss-Newton: linearise, whiten, solve, and learn the noise, until nothing moves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from .survey import Survey, scaled
 from .unknowns import Unknowns
 from .windows import Score
 
+#: Gives the steps of some flights afresh, piece by piece.
+Pieces = Callable[[], Iterable[Steps]]
 #: What wild data can raise on its way through the algebra.
 NUMERICAL_ERRORS = (np.linalg.LinAlgError, FloatingPointError, InvalidValueError)
 # One step changes J by at most this factor, and a timing by at most this, s, plus half of itself.
@@ -80,7 +82,7 @@ def started(prior: Prior, theta: Array, look: Survey) -> tuple[Prior, Array]:
 
 
 def fit(
-    pieces: Callable[[], Sequence[Steps]],
+    pieces: Pieces,
     prior: Prior,
     theta: Array,
     noise: Noise | None,

@@ -167,7 +167,7 @@ class Identifier:
             self._poses_only = True
             self._restart(times[0])
         elif not self._poses_only:
-            found = agreement.compare(times, *motion)
+            found = agreement.compare(times, motion[0], motion[1], motion[2])
             if all(half.is_judged for half in found.halves):
                 self._clocks = clocks = [*self._clocks[1 - _CLOCK_CHECKS :], found.clock]
                 # Once a model has come of these stamps, one odd stretch does not overturn them.

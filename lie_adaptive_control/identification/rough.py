@@ -4,22 +4,19 @@ Innovations take the commands as exact, and so give too large a J where they are
 equations under a smooth window take the motion as exact, and err to the other side.
 """
 
-from collections.abc import Callable, Sequence
-
 import numpy as np
 
 from ..arrays import Array
 from . import selection
 from .equations import Equations
 from .evidence import Weighted, bounded
-from .fitting import Fit
+from .fitting import Fit, Pieces
 from .solving import Problem
-from .steps import Steps
 from .windows import OVERLAP, WIDTHS, Score, Window, driven
 
 # A fit is rough if an axis misses the first share of its wrench, and the second share of its noise
 # is a wrench.
-_MISSED, _PUSHED = 0.1, 0.05
+_MISSED, _PUSHED = 0.03, 0.05
 # Errors of the model do not average out, so no log counts as more than this many windows.
 _WINDOWS, _BLOCKS = 100, 20
 # The smoothed fit is taken if it misses this many times less.
@@ -51,9 +48,7 @@ class Smoothed(Weighted):
         self.rows = np.ones(self.errors.shape, dtype=bool)
 
 
-def reconsidered(
-    found: Fit, pieces: Callable[[], Sequence[Steps]], start: Array, block_time: float
-) -> Fit:
+def reconsidered(found: Fit, pieces: Pieces, start: Array, block_time: float) -> Fit:
     """`found` unless it is rough; else the better of both fits, with deviations that span them."""
     first, missed = found.solution, found.score.missed_shares
     if not ((missed > _MISSED) & (found.pushed > _PUSHED)).any():
@@ -71,9 +66,7 @@ def reconsidered(
     return best
 
 
-def _smoothed(
-    found: Fit, pieces: Callable[[], Sequence[Steps]], theta: Array, block_time: float
-) -> Fit:
+def _smoothed(found: Fit, pieces: Pieces, theta: Array, block_time: float) -> Fit:
     """Weight each axis by its error, three times over. Then choose the terms, and step twice."""
     prior, weights = found.solution.problem.prior, Score()
     unknowns = prior.unknowns

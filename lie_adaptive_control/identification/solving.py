@@ -62,7 +62,7 @@ class Problem:
         if unknowns.thrusts:
             total = np.zeros(unknowns.count)
             total[unknowns.gains] = prior.healthy
-            self.stack = self.requiring(self.stack, total, total @ prior.center)
+            self.stack = self.requiring(self.stack, total, float(total @ prior.center))
         least, most = unknowns.least.copy(), np.full(unknowns.count, np.inf)
         # An effect before its command has to be plain from the start; noise must not suggest it.
         least[unknowns.delay] = EARLIEST_DELAY if around[unknowns.delay] < 0.0 else 0.0

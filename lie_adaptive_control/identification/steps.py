@@ -85,7 +85,7 @@ class Steps:
 
     def _averaged(self, values: Array) -> Array:
         stride = self.stride
-        return values if stride == 1 else sum(values[i::stride] for i in range(stride)) / stride
+        return sum((values[i::stride] for i in range(1, stride)), values[::stride]) / stride
 
 
 def midpoints(values: Array) -> Array:

@@ -82,7 +82,7 @@ def verdict(solution: Solution, mass_is_weighed: bool) -> Estimate:
         "lateness": stddev_of(unit[unknowns.delay] + unit[unknowns.lag]),
     }
     if not unknowns.thrusts:
-        values[GAINS] = factor * (nominal.gains if nominal.thrusters.takes_wrench else 1.0)
+        values[GAINS] = factor * (nominal.gains if nominal.thrusters.takes_wrench else np.ones(1))
         if factor != 1.0:
             spread = solution.spread.stddev(unit[mass][None])[0] * factor / nominal.mass
             stddev[GAINS] = np.full(nominal.thrusters.count, factor * spread)
