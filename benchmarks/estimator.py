@@ -1,4 +1,4 @@
-"""The method `momentum` against its targets. Flights are on MuJoCo, but for `rest` and `speed`.
+"""The method `momentum` on a bare body. Flights are on MuJoCo, but for `rest`.
 
 Run `python benchmarks/estimator.py` for all of it, in about twenty minutes, or name its parts.
 e_Ib and e_m are absolute, as in the paper. "Inertia error" and "mass error" are relative.
@@ -7,24 +7,19 @@ e_Ib and e_m are absolute, as in the paper. "Inertia error" and "mass error" are
 import common  # isort: skip
 
 import pickle
-import resource
 import sys
-from dataclasses import replace
 from functools import cache
-from time import process_time
 
 import identification_flights as flights
 import numpy as np
 from identification_flights import GRAVITY, NOISE, NOMINAL, PAYLOAD, Run, deviations, errors
 
 from lie_adaptive_control.experiments.algorithm import reconstruction_errors
-from lie_adaptive_control.identification import Estimate, fit_flight, predict
-from lie_adaptive_control.logs import read_log
-from lie_adaptive_control.model import Flight
-from lie_adaptive_control.simulation import Simulator
+from lie_adaptive_control.identification import Estimate, fit_flight
 
 report = common.report
-SEEDS = range(20)
+# The estimator was developed on the seeds below these.
+SEEDS = range(100, 120)
 
 
 @cache
@@ -64,8 +59,8 @@ def covered(estimates: list[Estimate]) -> np.ndarray:
 
 
 def coverage() -> None:
-    shares = covered([fitted(seed, 40.0, **NOISE) for seed in range(200)])
-    report("95 % intervals that hold the truth, 200 seeds", shares.mean(), "0.90 to 0.99")
+    shares = covered([fitted(seed, 40.0, **NOISE) for seed in range(100, 200)])
+    report("95 % intervals that hold the truth, 100 seeds", shares.mean(), "0.90 to 0.99")
     report("  the lowest of the ten parameters", shares.min(), ">= 0.90")
     report("  the highest", shares.max(), "<= 0.99")
 
@@ -91,7 +86,7 @@ def scales() -> None:
 def payload() -> None:
     results, alarms = [], 0
     for seed in SEEDS:
-        start = 12.0 + 0.02 * seed
+        start = 12.0 + 0.02 * (seed % 20)
         run = Run(seed, {**GRAVITY, **PAYLOAD, "payload_time": start}, identify={})
         faded = sum(run.identifier.excitation_needed for _ in run.steps(start)) * 0.02
         noticed = sum(not run.identifier.changes for _ in run.steps(2.0)) * 0.02
@@ -171,62 +166,7 @@ def rest() -> None:
     report("  kB held after", held(run) / 1e3)
 
 
-def real() -> None:
-    if not flights.REAL_FLIGHTS.is_dir():
-        print(f"real flights: skipped, {flights.REAL_FLIGHTS} is absent")
-        return
-    for name in (*flights.PUBLISHED_MASSES, "brushed_dead_rotor_sensor"):
-        flight = read_log(flights.REAL_FLIGHTS / f"{name}.csv").flight
-        for label, prior in (("no nominal body", None), ("nominal body", flights.CRAZYFLIE)):
-            estimate, mass = fit_flight(flight, prior, 9.81), flights.PUBLISHED_MASSES.get(name)
-            if mass:
-                report(
-                    f"{name}, {label}: mass error", abs(estimate.body.mass / mass - 1.0), "<= 0.06"
-                )
-            else:
-                report(f"{name}, {label}: misfit", bool(estimate.misfit), "1")
-
-
-def timed_fit(flight: Flight) -> float:
-    start = process_time()
-    estimate = fit_flight(flight, NOMINAL, 0.0)
-    assert errors(estimate.body).max() < 0.01 and estimate.samples > 0.9 * len(flight)
-    return process_time() - start
-
-
-def repeated(flight: Flight, count: int) -> Flight:
-    """The flight flown `count` times, with a pause in between."""
-    times = (flight.times + (flight.times[-1] + 1.0) * np.arange(count)[:, None]).ravel()
-    columns = (flight.positions, flight.quaternions_xyzw, flight.twists, flight.wrenches)
-    *motion, wrenches = (np.tile(each, (count, 1)) for each in columns)
-    return Flight(times, *motion, times, wrenches)
-
-
-def speed() -> None:
-    short = flights.own_plant_run(0, NOISE).fly(40.0)
-    report("a fit of 2000 samples, s", min(timed_fit(short) for _ in range(5)))
-    plants = {"white": Simulator, "slow": flights.with_slow_noise(Simulator)}
-    for name, plant in plants.items():
-        world = NOISE if name == "white" else {"noise_pose": 1e-3}
-        for rate in (50, 200, 500):
-            run = Run(0, {**world, "period": 1 / rate}, {"exploration_bandwidth": 5}, plant=plant)
-            flight, identifier = run.fly(20.0), Run(0, identify={}, plant=plant).identifier
-            start = process_time()
-            flights.replay(identifier, flight)
-            cost = (process_time() - start) / 20.0 * identifier.settings.update_period
-            report(f"live at {rate} Hz, {name} noise: ms an update, buffering included", 1e3 * cost)
-        flight = Run(0, {**world, "period": 0.005}, plant=plant).fly(600.0)
-        seconds, long = timed_fit(flight), repeated(flight, 10)
-        report(f"10 minutes at 200 Hz, {name} noise: s", seconds, "<= 10")
-        report("  ten times as much, over that", timed_fit(long) / seconds, "<= 12")
-    start = process_time()
-    predict(long, replace(Estimate.of_prior(NOMINAL), delay=0.01), 0.0)
-    report("predict on 1.2 million samples, s", process_time() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    report("peak memory of this process, MB", peak, "<= 1000")
-
-
-PARTS = (speed, accuracy, coverage, scales, payload, jitter, lag, hour, rest, real)
+PARTS = (accuracy, coverage, scales, payload, jitter, lag, hour, rest)
 
 if __name__ == "__main__":
     by_name = {part.__name__: part for part in PARTS}

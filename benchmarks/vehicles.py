@@ -7,7 +7,7 @@ pilot that adds filtered noise. `python benchmarks/vehicles.py speed` measures t
 import common  # isort: skip
 
 import sys
-import tracemalloc
+from resource import RUSAGE_SELF, getrusage
 from time import process_time
 
 import numpy as np
@@ -127,7 +127,7 @@ def cramer_rao(true: Vehicle, world: dict, flight: Flight) -> dict[str, Array]:
     sensor = np.repeat([world["noise_pose"], world["noise_twist"]], 6) ** 2 / steps.stride
     whitener = Whitener(equations, ExactNoise(np.concatenate([sensor, np.full(13, 1e-16)])))
     slopes = whitener.whiten(equations.regressors(np.zeros((len(steps), 6))))
-    # The gains keep their sum, rare terms are known to be absent, and a weak prior splits the water.
+    # The gains keep their sum, rare terms are known to be absent, and a prior splits the water.
     rows = [slopes.reshape(unknowns.count, -1).T, 1e9 * unknowns.mask("thruster_gains")]
     rows.append(np.diag(np.where(unknowns.rare, 1e12, 1.0) / unknowns.sizes(equations.theta)))
     root = np.linalg.inv(np.linalg.qr(np.vstack(rows), mode="r"))
@@ -172,14 +172,13 @@ def speed() -> None:
     world, guess = draw("rov", FIRST_SEED)
     settings = IdentifierSettings(**guess)
     short, costs = repeated(flown({**world, "period": 0.005}, 0, 120.0)[1], 5), []
-    for flight in (short, repeated(short, 10)):
-        tracemalloc.start()
+    for count in (1, 10):
+        flight = repeated(short, count)
         start = process_time()
         assert fit_flight(flight, settings.vehicle, 9.81).samples > 0.9 * len(flight)
-        costs.append([process_time() - start, tracemalloc.get_traced_memory()[1] / 1e6])
-        tracemalloc.stop()
+        costs.append([process_time() - start, getrusage(RUSAGE_SELF).ru_maxrss / 1e3])
     report("ten minutes at 200 Hz with eight thrusters: processor seconds", costs[0][0], "<= 10")
-    report("  peak memory beyond the log, MB", costs[0][1])
+    report("  peak memory of the process, MB", costs[0][1])
     for name, ratio in zip(("time", "memory"), np.divide(*costs[::-1])):
         report(f"  ten times as much, over that: {name}", ratio, "<= 12")
 

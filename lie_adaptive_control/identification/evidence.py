@@ -99,7 +99,7 @@ class Weighted:
 
 
 class Innovations(Weighted):
-    """The residuals, made white. No other weights give smaller errors, if the noise is as assumed."""
+    """The residuals, made white. No weights give smaller errors, if the noise is as assumed."""
 
     def __init__(self, equations: Equations, whitener: Whitener) -> None:
         super().__init__(equations)
