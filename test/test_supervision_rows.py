@@ -271,3 +271,12 @@ def test_a_vehicle_that_sags_off_track_takes_the_estimate_that_mends_it():
     assert rig.controller.body.mass == pytest.approx(2.5, rel=0.01)
     rig.controller.configure(exploration_stddev=0.0)
     assert np.linalg.norm(rig.fly(5.0).position) < 0.1
+
+
+@pytest.mark.parametrize("true", [{"twist_lag": 0.04, "noise_pose": 3e-3}, {"period": 0.1}])
+def test_a_shove_on_slow_or_lagging_odometry_raises_no_alarm(true):
+    soft = {"period": 0.1, "tuning": "auto"} if "period" in true else {}
+    rig = hovering(true=true, **soft).fly(1.5)
+    rig.shove((2.0, 0, 0, 0.5, 0, 0))
+    assert "lost" not in rig.fly(2.0).modes
+    assert not rig.faults.keys() & {"twist", "twist_spike", "pose_jump", "contact"}

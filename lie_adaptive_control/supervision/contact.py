@@ -70,7 +70,7 @@ class Contact:
         # The unexplained acceleration along the normal in free flight, and the least push.
         self._level = self._margin = 0.0
         self._pushed = self._idle = 0
-        self._is_first, self._presses = True, False
+        self._is_first, self._is_whole, self._presses = True, True, False
         # The directions, as rows, in which it is pinned.
         self._pinned: Array | None = None
 
@@ -88,6 +88,11 @@ class Contact:
     def is_certain(self) -> bool:
         """Whether the contact has lasted."""
         return self.normal is not None and self._pushed >= _LASTING
+
+    def interrupt(self) -> None:
+        """The twist was unknown, or has changed at once. That is no sign of being pinned."""
+        self._recent.clear()
+        self._is_whole = False
 
     def rebase(self, change: Array) -> None:
         """A new model has changed what is unexplained. If by much, the past tells nothing."""
@@ -128,7 +133,9 @@ class Contact:
             self._keep(block, self.normal, still, gravity)
         elif len(self._blocks) >= _ONSET or not is_rough:
             self.age = span * self._find(block, still, least, gravity)
-        self._recent.append(block)
+        if self._is_whole:
+            self._recent.append(block)
+        self._is_whole = True
         if self._pinned is None and len(self._recent) == _WINDOW and not is_rough:
             self._find_pinned(noises, gravity)
         if self.normal is None:

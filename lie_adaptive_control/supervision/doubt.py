@@ -9,8 +9,8 @@ from ..arrays import Array
 from .prediction import sizes
 from .tolerance import LAG
 
-# The window needs two intervals and the first time, and keeps no more than the second, s.
-_SHORTEST, _LONGEST = 0.035, 0.4
+# The window needs two intervals and the first time, or one of the second. It keeps the third, s.
+_SHORTEST, _SHORTEST_ALONE, _LONGEST = 0.035, 0.06, 0.4
 # Of two explanations of the poses, one wins if it misses less than this share of the other.
 _BETTER = 0.5
 # The share of the travel that stamps and the twist's scale may be off by.
@@ -63,7 +63,7 @@ class Doubt:
 
     def evidence(self, noise: Array) -> Evidence | None:
         """None while the window is too short. `noise` bounds the error of a pair of poses."""
-        if len(self._window) < 2 or self._span < _SHORTEST:
+        if self._span < (_SHORTEST if len(self._window) > 1 else _SHORTEST_ALONE):
             return None
         poses, twists, model, change = np.sum([each for _, each in self._window], axis=0)
         off_twists, off_model = sizes(poses - twists), sizes(poses - model)

@@ -1,10 +1,10 @@
 """The prediction, kept close to the states that are trusted."""
 
-from math import expm1, hypot, inf
+from math import dist, expm1, hypot, inf
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Vector
 from ..geometry import Pose, State, se3, so3
 from ..model import Vehicle
 from .contact import Contact
@@ -65,7 +65,11 @@ class Filter:
             new_pose = Pose(position, so3.normalized(quaternion))
         now = Forecast(time, new_pose, forecast.twist + correction, *forecast[3:])
         self._behind = behind
+        if twist is None:
+            self.contact.interrupt()
         tolerance.note(now.twist - before.twist, correction, elapsed)
+        if pose is not None and snap:
+            tolerance.swing = np.zeros(6)  # A lagging twist parts from the poses only from here on.
         self._feel(now, elapsed, correction, now.twist + behind)
         self.predictor.advance(now, None if twist is None else correction)
 
@@ -82,6 +86,7 @@ class Filter:
         """The twist has changed at once, and `forecast` has the new one."""
         self._behind = np.zeros(6)
         self._tolerance.note(change, change, 0.0)
+        self.contact.interrupt()
         self._feel(forecast, 0.0, change, forecast.twist)
 
     def leap(self, new_from_old: Pose) -> None:
@@ -124,3 +129,21 @@ def apart(first: Pose, second: Pose) -> Array:
     """The angle and the distance between two poses."""
     move, turn = se3.between(first, second)
     return np.array([hypot(*so3.log(turn)), hypot(*move)])
+
+
+def is_within(state: State, forecast: Forecast, bounds: list[float]) -> bool:
+    """Whether attitude, position, angular and linear twist are each within their bound."""
+    ((position, quaternion), twist), wanted = state, forecast.twist.tolist()
+    turn, move, spin, speed = bounds
+    return (
+        dist(position, forecast.pose.position) <= move
+        and _angle(quaternion, forecast.pose.quaternion_xyzw) <= turn
+        and dist(twist[:3], wanted[:3]) <= spin
+        and dist(twist[3:], wanted[3:]) <= speed
+    )
+
+
+def _angle(first: Vector, second: Vector) -> float:
+    """Nearly the angle between two attitudes: twice the chord between their quaternions."""
+    x, y, z, w = second
+    return 2.0 * min(dist(first, second), dist(first, (-x, -y, -z, -w)))

@@ -8,7 +8,7 @@ that follow show which of three things has happened:
 - The motion is as predicted, but somewhere else. That is a jump, which counts once it has lasted.
 """
 
-from math import dist, inf
+from math import inf
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..model import Vehicle
 from .contact import Contact
 from .doubt import Doubt, Evidence
 from .faults import Faults
-from .filter import Filter, apart
+from .filter import Filter, apart, is_within
 from .intake import Reading
 from .prediction import Forecast, sizes
 from .settings import OdometrySettings
@@ -59,7 +59,7 @@ class Gate:
         self.has_crept = False
         #: The time of the last trusted state.
         self.trusted_at = -inf
-        self.shoves = 0
+        self.shoves, self._shoved_at = 0, -inf
         self._has_skipped = False
         self._expected: tuple[Forecast, list[float]] | None = None
         self._pending: tuple[Reading, State, Forecast] | None = None
@@ -101,6 +101,12 @@ class Gate:
         return not self.is_trusted and self.predictor.now.time - self.trusted_at > _OUTLIER
 
     @property
+    def is_torn(self) -> bool:
+        """Whether the readings so far and those to come are not one smooth motion."""
+        was_shoved = self._shoved_at == self.predictor.now.time
+        return bool(self.jump or self.stream.is_stalled or was_shoved)
+
+    @property
     def warnings(self) -> dict[str, str]:
         """The faults that last, by name."""
         found = {}
@@ -127,12 +133,12 @@ class Gate:
             if not self.is_trusted:
                 return self.state
             state = self._flown(reading)
-            if expected and _is_within(state, *expected):
+            if expected and is_within(state, *expected):
                 self.trusted_at, self._has_skipped = time, True
                 return state
         elif expected and stream.is_ordinary(reading):
             state = stream.state_of(reading)
-            if abs(time - expected[0].time) < 0.3 * stream.period and _is_within(state, *expected):
+            if abs(time - expected[0].time) < 0.3 * stream.period and is_within(state, *expected):
                 self._pending, self.trusted_at = (reading, state, expected[0]), time
                 return state
         return self._examine(reading)
@@ -263,7 +269,7 @@ class Gate:
             twist = np.array(stream.twist)
             kick = twist - forecast.twist
             if (~near[1] & ~wrong).any():
-                self.shoves += 1
+                self.shoves, self._shoved_at = self.shoves + 1, time
             # The twist may have changed at any moment since the last sound one.
             unseen = 1.5 * sizes(kick) * (time - self._filter.twist_at)
             bounds[0] += unseen
@@ -326,20 +332,3 @@ class Gate:
     ) -> None:
         self._filter.follow(forecast, pose, twist, snap)
         self._expected, self._has_skipped = None, False
-
-
-def _is_within(state: State, forecast: Forecast, bounds: list[float]) -> bool:
-    ((position, quaternion), twist), wanted = state, forecast.twist.tolist()
-    turn, move, spin, speed = bounds
-    return (
-        dist(position, forecast.pose.position) <= move
-        and _angle(quaternion, forecast.pose.quaternion_xyzw) <= turn
-        and dist(twist[:3], wanted[:3]) <= spin
-        and dist(twist[3:], wanted[3:]) <= speed
-    )
-
-
-def _angle(first: Vector, second: Vector) -> float:
-    """Nearly the angle between two attitudes: twice the chord between their quaternions."""
-    x, y, z, w = second
-    return 2.0 * min(dist(first, second), dist(first, (-x, -y, -z, -w)))

@@ -153,7 +153,7 @@ class Learner:
             reading = unjudged.popleft()
             gate.judge(reading)
             gate.prepare()
-            if gate.jump or gate.stream.is_stalled:
+            if gate.is_torn:
                 self._monitor.interrupt()
             self._monitor.add(self._settings, reading, None)
             self._hold(reading)

@@ -90,6 +90,12 @@ class Supervisor:
         reference = self.controller.guidance.reference
         return reference is not None and not reference.steady
 
+    @property
+    def _timeout(self) -> float:
+        """A slow stream gets the time for the two states that settle a doubt."""
+        least = 2.5 * self.gate.stream.period if self.gate.doubt else 0.0
+        return max(self.settings.odom_timeout, min(least, 2.5 * self.settings.odom_timeout))
+
     def answer(self, stamp: int, now: float, given: State) -> Vector | None:
         """The wrench for an odometry message, if there is one. Call `catch_up` once it is sent."""
         settings, gate = self.settings, self.gate
@@ -104,17 +110,19 @@ class Supervisor:
         if max(now - self._arrived_at, time - self._read_at) > settings.odom_timeout:
             self._back_at = time
         self._arrived_at, self._read_at = now, time
+        timeout = self._timeout
         state, unused = gate.judge(reading), time - self._used_at
+        timeout = max(timeout, self._timeout)
         if gate.is_usable:
             self._heard_at, self._used_at = now, time
         if not settings.enabled:
             return None
         if gate.is_trusted:
-            self._resume(time, state, unused > settings.odom_timeout)
+            self._resume(time, state, unused > timeout)
         elif not self.in_command:
             return None
-        elif gate.is_usable or max(unused, now - self._heard_at) <= settings.odom_timeout:
-            if unused > settings.odom_timeout:
+        elif gate.is_usable or max(unused, now - self._heard_at) <= timeout:
+            if unused > timeout:
                 self._rejoin(time, state)
             self.mode = Mode.COASTING
         elif time < self._back_at + _CHECKING:
@@ -126,7 +134,7 @@ class Supervisor:
     def on_silence(self, now: float) -> Vector | None:
         """The safe wrench, if usable odometry has stopped."""
         silence = now - self._heard_at
-        if not (self.settings.enabled and silence > self.settings.odom_timeout):
+        if not (self.settings.enabled and silence > self._timeout):
             return None
         if self.in_command:
             return self._lose(self.intake.timeline.time_at(now), silence)
@@ -142,7 +150,7 @@ class Supervisor:
         """The work that can wait until the wrench is on its way."""
         controller, monitor, gate = self.controller, self._monitor, self.gate
         if self._unseen:
-            if gate.jump or gate.stream.is_stalled:
+            if gate.is_torn:
                 monitor.interrupt()
             monitor.add(self.settings, *self._unseen)
             self._unseen = None
