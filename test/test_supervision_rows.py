@@ -117,6 +117,13 @@ def test_corrections_are_no_speed_when_the_twist_comes_from_the_poses(noise, apa
     assert rig.position == pytest.approx(HOME - (0.6, 0.0, 0.0), abs=0.03)
 
 
+def test_a_turned_attitude_does_not_turn_a_twist_that_comes_from_the_poses():
+    rig = hovering("exact", odom_twist_source="pose")
+    rig.controller.go_to(Pose(HOME + (4.0, 0.0, 0.0)))
+    rig.fly(2.0).fly(1.0, turned((0.0, 0.0, np.pi))).fly(1.0)
+    assert speeds(rig).max() < 1.1 and stray(rig.positions, line((4.0, 0.0, 0.0))) < 0.1
+
+
 def test_enabled_while_sinking_it_brakes_with_the_authority_there_is():
     rig = hovering(enabled=False, true={"gravity": 0.0})
     rig.shove((0, 0, 0, 0, 0, -2.0))

@@ -14,6 +14,7 @@ import numpy as np
 from ..arrays import Array, Vector
 from ..model import Vehicle
 from .pinning import pinned, resting
+from .tolerance import LAG
 
 # Motion is judged in blocks of at least this length, s, and this many samples.
 _BLOCK, _FEWEST = 0.2, 2
@@ -147,7 +148,9 @@ class Contact:
         fixed = resting(velocities, stills[1])
         if not len(fixed):
             return
-        normal = pinned(steps, velocities, missed[1], fixed, noises[1])
+        # A twist that lags tilts the prediction, which then misplaces some of the weight.
+        misplaced = gravity * LAG * _BLOCK * np.abs(spins).max()
+        normal = pinned(steps, velocities, missed[1], fixed, noises[1], misplaced)
         if gravity and np.linalg.norm(fixed @ _UP) > 0.9:
             # What stands on the ground does not tilt either, and that shows sooner.
             axes = resting(spins, stills[0])

@@ -211,6 +211,8 @@ class Gate:
         doubt = self.doubt = self.doubt or Doubt(time)
         doubt.worst = np.maximum(doubt.worst, gaps * ~near)
         doubt.twist_is_sound &= is_fresh and near[1].all() and not stream.twist_is_stuck
+        # A linear twist from the poses is in the axes of their attitude, and no better than that.
+        doubt.twist_is_sound &= not stream.derived[1] or gaps[0, 0] < tolerance.jump[0]
         travels = stream.travels()
         if travels is None or self.is_trusted or elapsed > _GAP_PERIODS * stream.period:
             doubt.clear()
@@ -255,11 +257,10 @@ class Gate:
         spun = sizes(np.subtract(state.twist, forecast.twist))[0] * (time - self._filter.twist_at)
         angle = apart(forecast.pose, state.pose)[0]
         is_upright = near[0, 0] or angle < tolerance.jump[0] + 1.5 * spun
-        if stream.derived[1] and not (is_upright or near[1, 1] or lasted >= LASTING):
+        is_settled = lasted >= LASTING or history < POSE_TIME
+        if (stream.derived[1] or wrong[1]) and not (is_upright or is_settled):
             return forecast
-        if evidence.span >= _BRIEF and (
-            lasted >= LASTING or history < POSE_TIME or (is_upright and not doubt.twist_is_sound)
-        ):
+        if evidence.span >= _BRIEF and (is_settled or (is_upright and not doubt.twist_is_sound)):
             wrong = evidence.against_twists
         agreed = (near[1] & ~evidence.against_twists) | evidence.for_twists
         if not (agreed | wrong).all():
