@@ -106,9 +106,10 @@ class Controller:
         if watch.add(last.error, last.wanted.twist, loop.planned) and watch.found:
             loop.soften()
             news |= self.settings.tuning == "auto"
-        share = min(watch.stride * loop.period / _SATURATED_TIME, 1.0)
-        self._saturation += share * (loop.saturated - self._saturation)
-        self._keep_up(news)
+        if isinstance(loop, ModelLoop):
+            share = min(watch.stride * loop.period / _SATURATED_TIME, 1.0)
+            self._saturation += share * (loop.saturated - self._saturation)
+            self._keep_up(news)
 
     def _keep_up(self, news: bool) -> None:
         period = self._periods.measure(self.period)
