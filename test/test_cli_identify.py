@@ -22,7 +22,7 @@ from log_files import (
     stream,
     ten,
 )
-from scipy.spatial.transform import Rotation
+from log_vehicles import TUMBLING, in_ned, in_world_frame, scaled
 
 from lie_adaptive_control.model import Body
 from lie_adaptive_control.model.body import PARAMETER_NAMES
@@ -32,7 +32,6 @@ from lie_adaptive_control.simulation import Simulator, SimulatorSettings
 pytest.importorskip("rich")
 
 PLAIN = Body(2.0, (1.0, 0.0, 0.0, 1.2, 0.0, 0.9))
-TUMBLING = {"reference_type": "figure_eight", "reference_tilt": 1.2}
 
 
 def saved(folder, rows, **form):
@@ -208,19 +207,6 @@ def test_long_logs_show_progress_on_standard_error(tmp_path, capsys, monkeypatch
     assert_body(json.loads(out))
 
 
-def in_world_frame(rows, *halves):
-    rows = rows.copy()
-    for first in halves:
-        rows[:, first : first + 3] = Rotation.from_quat(rows[:, 4:8]).apply(rows[:, first:][:, :3])
-    return rows
-
-
-def scaled(rows, first, stop, factor):
-    rows = rows.copy()
-    rows[:, first:stop] *= factor
-    return rows
-
-
 @pytest.mark.parametrize(
     ("spoil", "flags", "words"),
     [
@@ -243,16 +229,6 @@ def test_a_twist_that_disagrees_is_named_and_mended(tmp_path, capsys, spoil, fla
 def test_the_named_twist_frame_ends_the_warning(tmp_path, capsys):
     log = saved(tmp_path, in_world_frame(flown(**TUMBLING), 8, 11))
     assert identified(capsys, log, "--twist-frame", "world")["warnings"] == []
-
-
-def in_ned(rows):
-    """By scipy, and not by the package's own conversion."""
-    world, body = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]]), np.diag([1, -1, -1])
-    attitudes = Rotation.from_matrix(
-        world @ Rotation.from_quat(rows[:, 4:8].copy()).as_matrix() @ body
-    )
-    vectors = rows[:, 8:] * np.tile(np.diag(body), 4)
-    return np.column_stack([rows[:, 0], rows[:, 1:4] @ world, attitudes.as_quat(), vectors])
 
 
 def test_ned_axes_are_noticed_and_the_result_is_in_flu(tmp_path, capsys):

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from log_files import BODY, failure, flown, identified, identify, ten
-from log_vehicles import save_table, save_vehicle, thrust_flight, thrust_header
+from log_vehicles import save_table, save_vehicle, scaled, thrust_flight, thrust_header
 
 from lie_adaptive_control.logs import vehicle_file
 from lie_adaptive_control.nodes.settings import SETTINGS
@@ -81,6 +81,18 @@ def test_several_flights_make_one_estimate(tmp_path, capsys):
     one, four = identified(capsys, logs[0]), identified(capsys, *logs)
     np.testing.assert_allclose(ten(four), BODY.parameters, atol=2e-3)
     assert four["stddev"]["mass"] < 0.8 * one["stddev"]["mass"]
+
+
+def test_flights_of_different_bodies_are_named(tmp_path, capsys):
+    light = save_table(tmp_path / "a.csv", flown()[:200])
+    heavy = save_table(tmp_path / "b.csv", scaled(flown()[200:400], 14, 20, 3.0))
+    result = identified(capsys, light, heavy)
+    assert "a.csv 2 kg, b.csv 6 kg" in result["misfit"]
+
+
+def test_commands_that_are_not_in_newtons_show_beside_the_nominal_mass(tmp_path, capsys):
+    log = save_table(tmp_path / "a.csv", scaled(flown()[:200], 14, 20, 0.02))
+    assert "0.04 kg where 2 kg was given" in identified(capsys, log, "--mass", 2)["warnings"][0]
 
 
 def test_each_side_of_a_payload_change_has_its_body(tmp_path, capsys):

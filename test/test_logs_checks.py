@@ -49,6 +49,13 @@ def test_a_clock_that_runs_at_another_rate(read, rows, factor):
     np.testing.assert_array_equal(log.flight.wrench_times, log.flight.times)
 
 
+def test_a_vague_half_bears_out_the_clock_that_the_other_shows(tmp_path, read):
+    _, guess, rows = thrust_flight("rov", 30.0, 0.04)
+    vehicle = ["--vehicle", save_vehicle(tmp_path, guess)]
+    log = read(scaled(rows, 0, 1, 1 / 0.93), *vehicle, header=thrust_header(rows))
+    assert "The clock is off by a factor of 0.93" in log.warnings[0]
+
+
 def test_a_clock_whose_rate_wanders(read, rows):
     table, rates = rows.copy(), 0.7 + 0.2 * np.sin(0.7 * rows[:, 0])
     table[:, 0] = np.append(0.0, np.cumsum(0.02 / rates[1:]))

@@ -4,6 +4,8 @@ import argparse
 import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +18,7 @@ from ..logs.checks.forces import rough_mass
 from ..logs.checks.gravity import EARTH_GRAVITY, is_weightless
 from ..logs.checks.log import checked, why_nothing_fits
 from ..logs.recording import Progress
-from ..logs.wording import once_each, one_line
+from ..logs.wording import listed, once_each, one_line
 from ..model import Body, Flight, Vehicle
 from ..model.stored import counts_lag_in
 from ..report.result import Result
@@ -60,6 +62,10 @@ def run(arguments: argparse.Namespace) -> None:
 def _identify(logs: list[Log], given: dict[str, Any], clock: float | None, where: str) -> Result:
     if any(log.vehicle != logs[0].vehicle for log in logs if log.vehicle and logs[0].vehicle):
         raise LogError(one_line(f"{where}: the logs place the rotors differently; give --vehicle"))
+    if len({log.flight.thrusts is None for log in logs}) > 1:
+        raise LogError(
+            one_line(f"{where}: some logs hold thrusts and some a wrench; give one kind")
+        )
     read, given = logs, {**logs[0].vehicle, **given}
     vehicle, weighed = vehicle_of(given), bool(given.get("mass_is_weighed"))
     logs, doubts = map(list, zip(*(checked(log, vehicle, given, clock) for log in logs)))
@@ -84,6 +90,17 @@ def _identify(logs: list[Log], given: dict[str, Any], clock: float | None, where
         raise failure(f"the fit found no physical body ({error})") from error
     if not (estimate.samples or estimate.misfit):
         raise failure(f"there is nothing to fit: {why_nothing_fits(flights)}")
+    if estimate.misfit and len(logs) > 1:
+        alone = (_fit(f"Fitting {log.name}", [log.flight], prior, vehicle.gravity) for log in logs)
+        masses = [
+            each.body.mass
+            for each in takewhile(lambda each: each.samples and not each.misfit, alone)
+        ]
+        if len(masses) == len(logs):
+            each = listed([f"{log.name} {mass:.3g} kg" for log, mass in zip(logs, masses)], 10)
+            estimate = replace(
+                estimate, misfit=f"each log fits alone ({each}), but not as one body"
+            )
     longest = max(logs, key=lambda log: len(log.flight))
     return Result(
         name=longest.name,

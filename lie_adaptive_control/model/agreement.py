@@ -57,6 +57,8 @@ class Half(NamedTuple):
     miss_as_given: float = 0.0
     #: Whether the lateness has the shape of a delay, and not that of a low pass.
     is_delayed: bool = False
+    #: The scale as it was fitted, before it was rounded to 1 or to a unit.
+    fitted_scale: float = 1.0
 
     @property
     def is_judged(self) -> bool:
@@ -155,6 +157,11 @@ def _with_clock(halves: list[Half], finely: bool) -> Agreement:
         scales[:] = 1.0
     elif alike and (sure := odd & (abs(scales - 1.0) > 0.02 + 5.0 * stddevs)).any():
         possible = float(scales[sure][0])
+        # The other half is too vague to show a factor of its own, but may well bear this one out.
+        other = halves[int(sure[0])]
+        towards = (other.fitted_scale - 1.0) / (possible - 1.0)
+        if 0.5 < towards < 2.0 and abs(other.fitted_scale - 1.0) > 1.5 * other.scale_stddev:
+            clock, possible, scales[:] = possible, 1.0, 1.0
     if not finely:
         scales[abs(scales - 1.0) < _SENSOR_SCALE_ERROR] = 1.0
     angular, linear = (_named(half._replace(scale=float(s))) for half, s in zip(halves, scales))
@@ -219,7 +226,7 @@ def _read(half: Half, windows: _Windows, moves: Array, turns: list[Array], rates
         miss = miss if scale > 0 else inf
         # Undoing a delay takes half its square of the second derivative, and a low pass none.
         is_delayed = bool(0.25 * lead**2 < bend * scale < lead**2 and miss < 0.2 * _FITS)
-        found = frame, axes, scale, float(stddev), late, miss, as_given, is_delayed
+        found = frame, axes, scale, float(stddev), late, miss, as_given, is_delayed, scale
         return Half(half.name, "", *found)
 
     best = fitted("body", _SAME, 0)

@@ -27,6 +27,8 @@ _BODY = {"mass": MASS, "center_of_mass": CENTER, "inertia": INERTIA}
 _MANY_OUTLIERS = 0.05
 # A steady vertical force of this share of the weight is worth a warning.
 _ODD_WEIGHT = 0.05
+# So is a mass this many times off the nominal one, which is more than added mass makes.
+_ODD_MASS = 5.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,7 +98,7 @@ class Result:
                 f"The log leaves {', '.join(estimate.unidentified)} unidentified. "
                 "Such a value is a placeholder, not a measurement."
             )
-        warnings += self._weight_doubt()
+        warnings += self._weight_doubt() + self._scale_doubt()
         if estimate.outlier_share > _MANY_OUTLIERS:
             share = 100 * estimate.outlier_share
             warnings.append(f"The fit treated {share:.0f} % of the steps as outliers.")
@@ -105,6 +107,19 @@ class Result:
                 "In water, added mass hides the scale of the thrust from a weighed mass."
             )
         return warnings + self.remarks
+
+    def _scale_doubt(self) -> list[str]:
+        """An owner knows the order of the mass, but the commands may be in another unit."""
+        nominal, found = (
+            self.given.get("mass"),
+            self.vehicle.generalized_inertia.diagonal()[3:].min(),
+        )
+        if self.alarms or not nominal or 1 / _ODD_MASS < found / nominal < _ODD_MASS:
+            return []
+        return [
+            f"The log shows {found:.3g} kg where {nominal:g} kg was given. If the commands are not "
+            "in newtons, give thrusters.curve in the vehicle file."
+        ]
 
     def _weight_doubt(self) -> list[str]:
         """Without a twist, a wrong clock shows only as a weight that does not suit the mass."""
