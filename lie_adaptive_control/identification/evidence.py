@@ -60,14 +60,16 @@ class Weighted:
 
     def table(self, pushes: Array) -> Array:
         """The `Equations.regressors`, and last the residuals."""
-        equations = self.equations
-        regressors = equations.regressors(pushes)
-        regressors *= self.sizes[:, None, None]
+        equations, usable = self.equations, self.equations.usable
         # Commands that only answer the sensors' noise teach nothing. A steady effort does.
-        if (still := np.tile(still_axes(equations), 2)).any():
-            usable = regressors[:, equations.usable][..., still]
-            mean = usable.mean(axis=1, keepdims=True)
-            regressors[..., still] = mean * (mean**2 > usable.var(axis=1, keepdims=True))
+        still = still_axes(equations)
+        regressors = equations.regressors(np.where(still, -equations.predicted, pushes))
+        regressors *= self.sizes[:, None, None]
+        if still.any():
+            of_commands, rows = regressors[equations.unknowns.linear.stop :], np.tile(still, 2)
+            values = of_commands[:, usable][..., rows]
+            mean = values.mean(axis=1, keepdims=True)
+            of_commands[..., rows] = mean * (mean**2 > values.var(axis=1, keepdims=True))
         return np.concatenate([regressors, equations.residuals[None]])
 
     def blocks(self, length: float = BLOCK_TIME) -> list[Evidence]:

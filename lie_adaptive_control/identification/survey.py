@@ -16,7 +16,7 @@ from .equations import Equations
 from .solving import EARLIEST_DELAY
 from .steps import Steps
 from .unknowns import Unknowns
-from .windows import OVERLAP, WIDTHS, Window, driven
+from .windows import OVERLAP, WIDTHS, Window, driven, still_axes
 
 _MOST_DELAYS, _LAGS = 25, (0.0, 0.04, 0.12)
 _FEWEST_WINDOWS = 3 * OVERLAP
@@ -51,7 +51,7 @@ def survey(steps: Steps, unknowns: Unknowns, theta: Array, max_delay: float) -> 
     inertial = unknowns.inertia.any(axis=(1, 2))
     motion = rows[:, :, inertial] @ theta[unknowns.linear][inertial]
     others = rows[:, :, ~inertial & ~unknowns.rare[unknowns.linear]]
-    found = Survey(np.full(2, np.nan))
+    found, still = Survey(np.full(2, np.nan)), still_axes(Equations(steps, unknowns, theta))
     for width in np.unique(np.minimum(WIDTHS, steps.period * equations.usable.sum() / 8)):
         window = Window(steps, equations.usable, width)
         if len(window) < _FEWEST_WINDOWS:
@@ -61,7 +61,7 @@ def survey(steps: Steps, unknowns: Unknowns, theta: Array, max_delay: float) -> 
             [_regressed(wrenches[:, :, i], needs[:, i], extras[:, i]) for i in range(6)], 0, 1
         )
         # At rest, feedback makes the wrench follow the sensors' noise. That is no motion.
-        judged = window.moving() & driven(wrenches[:, 0])
+        judged = window.moving() & driven(wrenches[:, 0]) & ~still
         misses = np.where(judged[:, None] & (factors > 0.0), misses, 1.0)
         best = int(np.argmin(np.log(misses + 1e-6).sum(axis=0) / 3.0 + penalty))
         shown = np.where(misses[:, best] < 1.0 - _ENOUGH, factors[:, best], np.nan)
