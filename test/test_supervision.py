@@ -226,7 +226,7 @@ def test_an_estimate_file_of_version_1_opens(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 99', "format version 99"),
+        ('"version": 1', '"version": 99', "format version must be 1 or 2"),
         ("2.5", "-2.5", "mass must be positive"),
         ("2.5", '{"a": 1}', "mass must be 1 number"),
         ('"mass"', '"weight"', "lacks mass"),

@@ -28,3 +28,11 @@ def test_faults_teach_the_identifier_nothing_and_a_copy_flies_as_its_original():
     strayed, wrong, rig = Episode(0, "hover", faults, []).flown(Course("multirotor", 1, rig), True)
     assert 0.0 < strayed < 0.1 and not wrong
     assert rig.controller.body.mass == pytest.approx(rig.plant.body.mass, rel=0.01)
+
+
+def test_a_pose_that_returns_far_from_the_prediction_is_trusted_from_then_on():
+    course = Course("hexarotor", 1, known("hexarotor", 1))
+    faults = [("frozen pose", 0.3, 0.82), ("differenced offset", 0.71, 0.64)]
+    episode = Episode(200110, "goal", faults, [(0.37, [0.03, -0.03, -0.07, 0.2, -0.62, 0.14])])
+    strayed, _, rig = episode.flown(course)
+    assert strayed < 1.0 and "coasting" not in rig.modes[145:]

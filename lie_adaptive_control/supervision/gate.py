@@ -195,8 +195,11 @@ class Gate:
                 self._name(self.doubt, self.doubt.worst > np.maximum(2.0 * gaps, tolerance.floor))
             if is_next:
                 forecast = forecast._replace(twist=np.array(twist))
-            self._follow(forecast, pose, np.array(twist), snap=not is_timed)
+            # The tolerance shrinks once a doubt has ended, so the prediction has to catch up now.
+            is_step = bool(self.doubt) and bool((gaps[0] > tolerance.floor[0]).any())
+            self._follow(forecast, pose, np.array(twist), snap=is_step or not is_timed)
             self._trust()
+            self.is_break |= is_step
             return self._flown(reading)
         if self.is_trusted and is_fresh and not is_frozen and near[1].all():
             halves = ~near[0]

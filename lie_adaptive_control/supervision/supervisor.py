@@ -228,11 +228,13 @@ class Supervisor:
         """Go on with a trusted state, whatever came before it."""
         controller, gate = self.controller, self.gate
         if gate.is_break or was_lost:
+            flown = controller.last.state if controller.last else state
+            has_stepped = dist(flown.pose[0], state.pose[0]) > self.settings.max_position_jump
             controller.interrupt()
             if gate.was_unfounded:
                 controller.guidance.forget()
             shifted = gate.jump is not None and self._shifted(gate.jump, state.pose)
-            if was_lost or (gate.jump and not shifted):
+            if was_lost or ((gate.jump or has_stepped) and not shifted):
                 self._rejoin(time, state)
         self.mode = Mode.RECOVERING if time < self._recovered_at else Mode.TRACKING
 
@@ -260,7 +262,9 @@ class Supervisor:
         self.mode = Mode.LOST
         settings = self.settings
         is_lifted = settings.gravity and settings.medium != "water"
-        if not is_lifted or silence > settings.odom_timeout + _DAMPING:
+        # In silence, set weights on a bare body get the plain weight.
+        is_known = self.controller.measures_period or time <= self._read_at
+        if not (is_lifted and is_known) or silence > settings.odom_timeout + _DAMPING:
             self._spin = -inf, se3.AT_REST
         elif abs(time - self._spin[0]) > _SPIN_AGE:
             self._spin = time, self.gate.predictor.forecast(time).twist.tolist()
