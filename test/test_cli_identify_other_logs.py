@@ -40,10 +40,12 @@ def test_a_simulated_take_off(capsys):
 
 
 @needs(TARTAN)
-def test_the_halves_of_an_auvs_dives_agree(capsys):
+@pytest.mark.parametrize(
+    "halves", [(range(8), range(8, 16)), (range(0, 16, 2), range(1, 16, 2))], ids=str
+)
+def test_the_halves_of_an_auvs_dives_agree(capsys, halves):
     first, second = (
-        identified(capsys, *tartan_pairs(half), "--medium", "water")
-        for half in (range(8), range(8, 16))
+        identified(capsys, *tartan_pairs(half), "--medium", "water") for half in halves
     )
     assert not first["misfit"] and not second["misfit"] and max(first["explained"]) > 0.5
     values = [np.diag(each["generalized_inertia"]) for each in (first, second)]

@@ -86,6 +86,11 @@ def _identify(logs: list[Log], given: dict[str, Any], clock: float | None, where
     try:
         prior = _prior(given, vehicle, flights)
         estimate = _fit("Fitting", flights, prior, vehicle.gravity, weighed)
+        if estimate.misfit and prior and vehicle.medium == "water" and "mass" not in given:
+            # Forces that the model lacks, as of a tether, make the rough mass too large.
+            lighter = vehicle_of(given | {"mass": 0.5 * prior.mass})
+            if not (again := _fit("Fitting again", flights, lighter, vehicle.gravity)).misfit:
+                prior, estimate = lighter, again
     except InvalidValueError as error:
         raise failure(f"the fit found no physical body ({error})") from error
     if not (estimate.samples or estimate.misfit):
