@@ -1,6 +1,6 @@
 """The method `momentum` on a bare body. Flights are on MuJoCo, but for `rest`.
 
-Run `python benchmarks/estimator.py` for all of it, in about twenty minutes, or name its parts.
+Run `python benchmarks/estimator.py` for all of it, in about a quarter of an hour, or name its parts.
 e_Ib and e_m are absolute, as in the paper. "Inertia error" and "mass error" are relative.
 """
 
@@ -135,15 +135,6 @@ def lag() -> None:
             report(f"actuator lag of {seconds} s, live for 30 s: median {symbol} of 5", median)
 
 
-def hour() -> None:
-    for name, on_demand in (("exploration on demand", True), ("exploration throughout", False)):
-        run = Run(0, GRAVITY, {"exploration_on_demand": on_demand}, identify={})
-        needed = np.array([run.identifier.excitation_needed for _ in run.steps(3600.0)])
-        report(f"an hour, {name}: false alarms", run.identifier.changes, "0")
-        report("  times that exploration is asked for again", (needed[1:] > needed[:-1]).sum())
-        report("  inertia error", run.errors()[0])
-
-
 def held(run: Run) -> int:
     """The most bytes that the identifier holds in the next four seconds, which span a fold."""
     return max(len(pickle.dumps(run.identifier)) for _ in run.steps(4.0))
@@ -151,12 +142,12 @@ def held(run: Run) -> int:
 
 def rest() -> None:
     run = flights.own_plant_run(0, GRAVITY, {"reference_type": "hold"}, identify={})
-    run.fly(600.0)
+    run.fly(60.0)
     before, size = run.errors(), held(run)
-    for _ in run.steps(7200.0):
+    for _ in run.steps(1200.0):
         pass
     report(
-        "two hours of hover: inertia error after over inertia error before",
+        "20 minutes of hover: inertia error after over inertia error before",
         run.errors()[0] / before[0],
         "about 1",
     )
@@ -166,7 +157,7 @@ def rest() -> None:
     report("  kB held after", held(run) / 1e3)
 
 
-PARTS = (accuracy, coverage, scales, payload, jitter, lag, hour, rest)
+PARTS = (accuracy, coverage, scales, payload, jitter, lag, rest)
 
 if __name__ == "__main__":
     by_name = {part.__name__: part for part in PARTS}

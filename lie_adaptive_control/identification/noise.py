@@ -18,7 +18,9 @@ from .outliers import FINEST, Outliers, robust_variance, rows_in_use
 from .steps import Steps
 
 # No model is trusted to predict for longer than about this, s.
-_MEMORY = 4.0
+_MEMORY = 10.0
+# The least variance of the commands' timing, in squared steps.
+_LEAST_JITTER = 1e-12
 # The number of simulated innovations that the real ones are compared with.
 _PROBES = 3
 # A step of scoring leaves at least this share of a variance. The damping is in degrees of freedom.
@@ -55,7 +57,7 @@ class Noise(NamedTuple):
         sensor[6:] = np.where(steps.measured[6:], sensor[6:], ignored)
         twist = np.minimum(sensor[6:], sensor[:6] / _MEMORY**2)
         floor = np.concatenate([1e-2 * sensor[:6], twist]) * h / _MEMORY**2
-        timing = np.clip(self.variances[TIMING], 1e-9, 1.0)
+        timing = np.clip(self.variances[TIMING], _LEAST_JITTER, 1.0)
         return Noise(np.concatenate([sensor, np.maximum(process, floor), [timing]]))
 
     def refined(self, powers: Array, weight: float, steps: Steps) -> "Noise":
