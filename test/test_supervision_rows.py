@@ -222,14 +222,15 @@ def test_a_twist_that_sticks_is_given_up_and_a_shove_is_still_met():
     assert stray(rig.fly(2.0).positions, [HOME]) < 0.4 and "twist" in rig.faults
 
 
-def test_late_commands_are_named_and_nothing_else_is_blamed():
+@pytest.mark.parametrize(("periods", "explores"), [(6, True), (15, False)])
+def test_late_commands_are_named_and_nothing_else_is_blamed(periods, explores):
     faults, rng = Faults(lambda: 0.0, lambda message: None), np.random.default_rng(0)
     supervisor = Supervisor(SupervisorSettings(), rng, faults)
     plant = Simulator(SimulatorSettings(), rng)
-    for _ in range(40):
-        # The node gets the processor once in eight periods, and then answers all that has waited.
+    for _ in range(300 // periods):
+        # The node gets the processor once in so many periods, and then answers all that has waited.
         waiting = []
-        for _ in range(8):
+        for _ in range(periods):
             waiting.append((10**9 + round(plant.time * 1e9), plant.measure()))
             plant.advance()
         for stamp, state in waiting:
@@ -237,7 +238,7 @@ def test_late_commands_are_named_and_nothing_else_is_blamed():
             supervisor.catch_up()
         plant.command(wrench)
     assert "late" in faults.counts and not faults.counts.keys() & {"twist", "oscillation"}
-    assert supervisor.controller.exploration_level < 0.01
+    assert supervisor.controller.excitation_needed == explores
 
 
 def test_stop_brakes_and_holds():

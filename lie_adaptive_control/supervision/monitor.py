@@ -86,6 +86,8 @@ class Monitor:
         self._checked_at, self._angular_frame = -inf, ""
         #: The measured time between states, or zero while it is not known.
         self.period = 0.0
+        #: How long states have lately waited to be answered, s, if that is a fault.
+        self.lateness = 0.0
         #: What is wrong, by the name of the fault.
         self.findings: dict[str, str] = {}
 
@@ -113,10 +115,11 @@ class Monitor:
 
     def _check(self, settings: OdometrySettings, table: Array) -> None:
         times, findings = table[:, 0], {}
-        if late := self._lateness(table[:, -1] - times):
+        late = self.lateness = self._lateness(table[:, -1] - times)
+        if late:
             findings["late"] = (
                 f"commands are up to {late:.2g} s late, as states wait to be answered: this"
-                " machine is too busy; exploration is stopped"
+                " machine is too busy"
             )
         elif settings.odom_twist_source == "message":
             found = agreement.compare(times, table[:, 1:4], table[:, 4:8], table[:, 8:14])

@@ -30,6 +30,8 @@ _DAMPING_TIME, _DAMPING = 0.15, 2.0
 _SPIN_AGE = 0.035
 # After a silence the weight is carried for this long, while the new states are checked, s.
 _CHECKING = 0.1
+# Exploration stops while commands are this late, s. Less is common on a busy machine.
+_TOO_LATE = 0.25
 # What a body may do unseen while odometry is silent, m/s².
 _UNSEEN_ACCELERATION = 10.0
 
@@ -167,7 +169,7 @@ class Supervisor:
             self._on_track_at = controller.last.time
         for name, message in problems.items():
             self._faults.report(name, message)
-        upset = "twist" in problems or "late" in problems or gate.contact.is_found
+        upset = "twist" in problems or monitor.lateness > _TOO_LATE or gate.contact.is_found
         controller.excitation_needed = self.excitation_needed and not upset
         try:
             self._redesign()
