@@ -82,7 +82,7 @@ def test_the_identifier_saves_its_estimate_and_starts_from_it(graph, tmp_path):
     vehicle.connect(2).fly_until_learnt()
     assert identifier.stop() == 0
     saved = json.loads(file.read_text())
-    assert saved["version"] == 1 and saved["mass"] == pytest.approx(2.6, rel=0.01)
+    assert saved["version"] == 2 and saved["mass"] == pytest.approx(2.6, rel=0.01)
     assert os.listdir(tmp_path) == [file.name]
 
     graph.start("identifier", {"estimate_file": str(file)}, ["-r", "__node:=again"])

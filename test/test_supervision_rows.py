@@ -239,6 +239,7 @@ def test_late_commands_are_named_and_nothing_else_is_blamed(periods, explores):
         plant.command(wrench)
     assert "late" in faults.counts and not faults.counts.keys() & {"twist", "oscillation"}
     assert supervisor.controller.excitation_needed == explores
+    assert np.abs(plant.state.twist).max() < 5.0
 
 
 def test_stop_brakes_and_holds():

@@ -76,6 +76,7 @@ class Supervisor:
         self._heard_at, self._used_at = inf, -inf
         # When a reading last came, in both times, and when they began again after a silence.
         self._arrived_at = self._read_at = self._back_at = -inf
+        self._was_late = False
         self._spin: tuple[float, Vector] = -inf, se3.AT_REST
         self._recovered_at = self._on_track_at = 0.0
         if not settings.enabled:
@@ -295,16 +296,16 @@ class Supervisor:
             body, self._estimate = self._estimate, None
             controller.set_body(body)
             self.adaptations += 1
-        period = min(max(self._monitor.period, _PERIODS[0]), _PERIODS[1])
-        is_ours = not controller.measures_period
-        if (
-            is_ours
-            and self._monitor.period
-            and abs(period / controller.period - 1.0) > _PERIOD_TOLERANCE
-        ):
-            message = f"odom comes at {1 / period:.3g} Hz, not {1 / controller.period:.3g} Hz"
-            self._faults.report("rate", message + ": the gain follows; the parameter is period")
-            self._monitor.period = 0.0
+        monitor = self._monitor
+        # A gain for a short period is unstable if its commands are held for long.
+        late = monitor.lateness if monitor.lateness > _TOO_LATE / 2 else 0.0
+        period = min(max(monitor.period, late, _PERIODS[0]), _PERIODS[1])
+        is_off = monitor.period and abs(period / controller.period - 1.0) > _PERIOD_TOLERANCE
+        if is_off and not controller.measures_period:
+            if not (late or self._was_late):
+                message = f"odom comes at {1 / period:.3g} Hz, not {1 / controller.period:.3g} Hz"
+                self._faults.report("rate", message + ": the gain follows; the parameter is period")
+            monitor.period, self._was_late = 0.0, bool(late)
             controller.set_period(period)
         controller.maintain()
 
