@@ -1,6 +1,6 @@
 """Whether a pose that repeats exactly has frozen, or is a simulator's body at rest."""
 
-from math import dist, hypot, inf
+from math import dist, hypot
 
 from ..arrays import Array, Vector
 from ..geometry import Pose
@@ -14,8 +14,9 @@ RESTLESS = 10
 _NO_MOTION = 1e-6
 # A pose may repeat until the model has gathered this share of the twist that is always believed.
 _DUE = 0.2
-# A step is cut short if it lacks this many times the error of the step before, and this share.
-_SHORT, _LEAST_SHORT = 10.0, 0.005
+# A step is cut short if it lacks this many times the error of those before, and this share.
+# The largest error fades by the last factor with each step.
+_SHORT, _LEAST_SHORT, _FADING = 10.0, 0.005, 0.8
 # Within this distance of where it has rested, a body may rest again, m.
 _SAME_PLACE = 0.02
 
@@ -29,8 +30,8 @@ class Repeats:
         self._parked_at: Vector | None = None
         # The twist that the vehicle would have by now, while the pose repeats.
         self._due: Array | None = None
-        # The speed that the next step should have, and by how much the last one missed its own.
-        self._speed, self._error = 0.0, inf
+        # The speed that the next step should have, and by how much the last ones missed theirs.
+        self._speed, self._error = 0.0, 0.0
 
     @property
     def is_restless(self) -> bool:
@@ -53,7 +54,8 @@ class Repeats:
             elif not self.is_restless and pose != Pose():
                 is_back = self._parked_at and dist(self._parked_at, pose.position) < _SAME_PLACE
                 self._is_parked = bool(is_back) or elapsed > GAP
-        self._speed, self._error = 1.5 * speed - 0.5 * hypot(*last_twist[3:]), abs(lacking)
+        self._speed = 1.5 * speed - 0.5 * hypot(*last_twist[3:])
+        self._error = max(abs(lacking), _FADING * self._error)
 
     def is_frozen(
         self,
