@@ -45,6 +45,7 @@ def test_poses_alone_give_the_mass(name):
 def test_the_dead_sensor_is_a_misfit(prior):
     estimate = fit_flight(flight(DEAD_SENSOR), prior, 9.81)
     assert estimate.misfit and estimate.unidentified == list(PARAMETER_NAMES)
+    assert prior or estimate.body.mass == pytest.approx(0.03, rel=0.5)
 
 
 @pytest.mark.parametrize("name", PUBLISHED_MASSES)

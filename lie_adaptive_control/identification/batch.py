@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InvalidValueError
 from ..model import Body, Flight, Vehicle
+from ..model.body import PARAMETER_NAMES, natural_parameters, physical_body
 from . import change
 from .equations import Equations
 from .estimate import Estimate, Part, by_name, inertia_scales
@@ -60,6 +61,11 @@ def fit_flight(
         estimate = _of_parts(parts)
     elif solved and nominal.medium != "water":
         estimate = job.doubting_the_medium(flights, estimate, solved)
+    if prior is None and solved and not estimate.samples:
+        # What claims nothing is at least of the size that the data shows.
+        center = natural_parameters(solved.solution.problem.prior.center[: len(PARAMETER_NAMES)])
+        rough = refusal(nominal.with_body(physical_body(center, nominal)), estimate.misfit)
+        estimate = replace(rough, explained=estimate.explained)
     if progress:
         progress(1.0)
     return estimate

@@ -20,7 +20,7 @@ _MISSED, _PUSHED = 0.03, 0.05
 # Errors of the model do not average out, so no log counts as more than this many windows.
 _WINDOWS, _BLOCKS = 100, 20
 # The smoothed fit is taken if it misses this many times less.
-_BETTER = 1.1
+_BETTER = 1.03
 # This share of the gap between the two fits counts as a standard deviation.
 _GAP = 0.25
 
