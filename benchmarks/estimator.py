@@ -1,6 +1,6 @@
 """The method `momentum` on a bare body. Flights are on MuJoCo, but for `rest`.
 
-Run `python benchmarks/estimator.py` for all of it, in about a quarter of an hour, or name its parts.
+Run `python benchmarks/estimator.py` for all of it, in about ten minutes, or name its parts.
 e_Ib and e_m are absolute, as in the paper. "Inertia error" and "mass error" are relative.
 """
 

@@ -1,4 +1,5 @@
 import os
+import signal
 from importlib.util import find_spec
 
 import pytest
@@ -8,6 +9,8 @@ from lie_adaptive_control.threads import use_one_blas_thread
 
 use_one_blas_thread()
 select_dds(os.environ)
+# A shell's background job ignores Ctrl-C, and would hand that on to the programs under test.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # What the tests may use beyond package.xml. A test that lacks one of these is skipped.
 OPTIONAL = {

@@ -79,7 +79,8 @@ def _twist(times: Array, rows: Array, settings: SupervisorSettings) -> Iterator[
     def read_in(frame: str) -> agreement.Agreement:
         given = State(Pose(rows.T[:3], rows.T[3:7]), rows.T[7:])
         pose, twist = frames.to_standard(given, frame, "enu")
-        return agreement.compare(times, *map(np.transpose, (*pose, twist)))
+        positions, quaternions, twists = map(np.transpose, (*pose, twist))
+        return agreement.compare(times, positions, quaternions, twists)
 
     if settings.odom_twist_source == "pose":
         yield Finding("twist", OK, "not read, since odom_twist_source is pose")

@@ -72,9 +72,13 @@ class LiveEstimator:
         return max(self._since - _LEAD_IN - change.WATCHED, self._earliest)
 
     @property
+    def _seen(self) -> float:
+        """The flight behind the estimate, s."""
+        return self._memory.fitted.duration + (self._open.score.duration if self._open else 0.0)
+
+    @property
     def _is_firm(self) -> bool:
-        seen = self._memory.fitted.duration + (self._open.score.duration if self._open else 0.0)
-        return seen >= _FIRM_TIME and self.estimate.uncertainty.max() < _FIRM
+        return self._seen >= _FIRM_TIME and self.estimate.uncertainty.max() < _FIRM
 
     def restart(self, nominal: Vehicle, time: float) -> None:
         """Forget all evidence, and go on from `time` with a new prior."""
@@ -151,7 +155,7 @@ class LiveEstimator:
         if self._since == -inf:
             times = source(-inf).times
             self._since = self._fitted_at = float(times[0]) - 1e-9
-        known = now - (self._earliest if self._is_firm else self._since)
+        known = min(self._seen, now - self._earliest) if self._is_firm else now - self._since
         if now - self._fitted_at < min(_GROWTH * known, _LONGEST_WAIT) - 1e-6:
             return
         lead_in = max(self._since - _LEAD_IN, self._earliest)

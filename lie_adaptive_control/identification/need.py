@@ -13,7 +13,8 @@ from .solving import Solution
 ALLOWANCE = np.array([1.0, 2.0, 3.0])
 # Likewise a thruster's gain, delay plus lag in seconds, and the drag.
 _GAIN_ALLOWANCE, _LATENESS_ALLOWANCE, _DRAG_ALLOWANCE = 2.5, 0.75, 20.0
-# Exploration lasts at least this long, s. It returns at this multiple of `target_uncertainty`.
+# Exploration lasts at least this long, s. It returns at this multiple of `target_uncertainty`,
+# or at `max_uncertainty` if that is more.
 _SHORTEST, _RETURN = 3.0, 2.0
 # The model no longer improves if its uncertainty falls by less than this share over the first
 # time of lively flight, s; or over the second, while it is above half of `max_uncertainty`.
@@ -40,7 +41,9 @@ class Need:
         # A drag that is still unclear after so long is too small to matter.
         drag *= self._lively_time < _DRAG_PATIENCE
         worst = max(_worst_uncertainty(estimate), drag / _DRAG_ALLOWANCE)
-        target = settings.target_uncertainty * (_RETURN if self.outcome == GOOD_ENOUGH else 1.0)
+        target = settings.target_uncertainty
+        if self.outcome == GOOD_ENOUGH:
+            target = max(_RETURN * target, settings.max_uncertainty)
         if estimate is not self._judged:
             self._lively_time += lively * (self.elapsed - self._judged_at)
             self._judged, self._judged_at = estimate, self.elapsed
