@@ -50,7 +50,8 @@ class Noise(NamedTuple):
     def bounded(self, steps: Steps) -> "Noise":
         """This noise, no finer than is believable."""
         h, process = steps.period, self.variances[PROCESS]
-        sensor = np.maximum(self.variances[SENSOR], FINEST**2)
+        # A variance that vanished beside the process's would never be seen to grow again.
+        sensor = np.maximum(self.variances[SENSOR], np.maximum(0.01 * h * process, FINEST**2))
         # What was not measured gets so much noise that the filter ignores it.
         sensor[:6] = np.where(steps.measured[:6], sensor[:6], sensor[6:] * _MEMORY**2)
         ignored = 100.0 * (sensor[:6] / h**2 + process[6:] * h + process[:6] / h)

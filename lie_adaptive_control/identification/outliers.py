@@ -40,7 +40,7 @@ class Outliers(NamedTuple):
         cut = (residuals**2 / variance).sum(axis=1) - explained > _OUTLIER
         late = ~cut & (explained > _LATE)
         width = max(round(BRIEF / steps.period), 7)
-        brief = uniform_filter1d(1.0 * (cut | late), width, mode="nearest") <= 0.5
+        brief = uniform_filter1d(1.0 * (cut | late), width, mode="mirror") <= 0.5
         return cls(late & brief, cut & brief, (share * late * brief)[:, None] * lateness[:, 6:])
 
 
