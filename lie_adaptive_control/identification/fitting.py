@@ -30,6 +30,8 @@ _INERTIA_STEP, _TIMING_STEP = 2.0, 0.02
 _COST_LEFT, _NOISE_LEFT = 10.0, 25.0
 # A nominal body that is off by this factor is in other units, or of another vehicle.
 _FAR_OFF = 4.0
+# The share of late commands is counted over at least so many steps.
+_LATE_STEPS = 100
 
 
 class Fit(NamedTuple):
@@ -108,7 +110,9 @@ def fit(
             noise = noise or Noise.first_guess(equations)
             richest = max(richest or steps, steps, key=lambda each: each.measured.sum())
             innovations = innovations_of(equations, noise)
-            late, cut, _ = innovations.whitener.outliers
+            late, cut, _, hidden = innovations.whitener.outliers
+            if (shown := (equations.usable & ~hidden).sum()) >= _LATE_STEPS:
+                noise = noise._replace(late_share=float((late & ~hidden).sum() / shown))
             powers += innovations.noise_powers()
             blocks += innovations.blocks(block_time)
             score = score.plus(Score.of(equations, equations.usable & ~cut))

@@ -36,6 +36,8 @@ class Noise(NamedTuple):
     """
 
     variances: Array
+    #: The share of commands that come late, where that shows.
+    late_share: float = 0.0
 
     @classmethod
     def first_guess(cls, equations: Equations) -> "Noise":
@@ -59,7 +61,8 @@ class Noise(NamedTuple):
         twist = np.minimum(sensor[6:], sensor[:6] / _MEMORY**2)
         floor = np.concatenate([1e-2 * sensor[:6], twist]) * h / _MEMORY**2
         timing = np.clip(self.variances[TIMING], _LEAST_JITTER, 1.0)
-        return Noise(np.concatenate([sensor, np.maximum(process, floor), [timing]]))
+        variances = np.concatenate([sensor, np.maximum(process, floor), [timing]])
+        return Noise(variances, self.late_share)
 
     def refined(self, powers: Array, weight: float, steps: Steps) -> "Noise":
         """A step of Fisher scoring on `Innovations.noise_powers`, or the share `weight` of it."""
@@ -68,7 +71,8 @@ class Noise(NamedTuple):
         pull = np.linalg.solve(root.T, seen - expected)
         least = Noise(_LEAST_RATIO * self.variances).bounded(steps).variances / self.variances
         ratios = least + nnls(root, pull + root @ (1.0 - least))[0]
-        return Noise(self.variances * (1.0 + weight * (ratios - 1.0))).bounded(steps)
+        variances = self.variances * (1.0 + weight * (ratios - 1.0))
+        return Noise(variances, self.late_share).bounded(steps)
 
     def distance(self, other: "Noise", powers: Array) -> float:
         """The χ² of the change to `other`."""
@@ -91,7 +95,8 @@ class Whitener:
         lateness = steps.spans[:, None] * equations.by_delay * self.rows
         self._timing = np.sqrt(variances[TIMING]) * lateness
         # A command may be late by any share of its step, which moves pose and twist apart.
-        late = (self.outliers.late[:, None] * lateness)[:, :, None] * np.repeat(np.eye(2), 6, 0)
+        chance = np.maximum(self.outliers.late, self.outliers.hidden * noise.late_share)
+        late = (np.sqrt(chance)[:, None] * lateness)[:, :, None] * np.repeat(np.eye(2), 6, 0)
 
         # Row c of step k holds column c of Σ from its diagonal block down.
         sources = np.concatenate([self._after, self._before, self._timing[:, :, None], late], 2)

@@ -22,6 +22,7 @@ class Outliers(NamedTuple):
     late: Array  # a command's timing explains the residual; the step counts in other directions
     cut: Array  # nothing explains it; the step is left out
     pushes: Array  # (n, 6): the change of twist that a late command accounts for
+    hidden: Array  # a late command would not show
 
     @classmethod
     def find(cls, equations: Equations) -> "Outliers":
@@ -35,13 +36,15 @@ class Outliers(NamedTuple):
 
         lateness = h * equations.by_delay * rows_in_use(equations)
         overlap = (lateness * residuals / variance).sum(axis=1)
-        share = overlap / ((lateness**2 / variance).sum(axis=1) + 1.0)
+        power = (lateness**2 / variance).sum(axis=1)
+        share = overlap / (power + 1.0)
         explained = overlap * share
         cut = (residuals**2 / variance).sum(axis=1) - explained > _OUTLIER
         late = ~cut & (explained > _LATE)
         width = max(round(BRIEF / steps.period), 7)
         brief = uniform_filter1d(1.0 * (cut | late), width, mode="mirror") <= 0.5
-        return cls(late & brief, cut & brief, (share * late * brief)[:, None] * lateness[:, 6:])
+        pushes = (share * late * brief)[:, None] * lateness[:, 6:]
+        return cls(late & brief, cut & brief, pushes, power < _LATE)
 
 
 def rows_in_use(equations: Equations) -> Array:
