@@ -88,8 +88,8 @@ def graph():
         for node in made.nodes:
             print(f"--- {node.name}\n{node.output}")
             # Fast DDS may take a request before it has found the client, which then asks again.
-        output = node.output.replace("RuntimeWarning: failed to send response", "")
-        assert "Traceback" not in output and "Warning:" not in output
+            output = node.output.replace("RuntimeWarning: failed to send response", "")
+            assert "Traceback" not in output and "Warning:" not in output
         assert [node.process.returncode for node in running] == [0] * len(running)
 
 
