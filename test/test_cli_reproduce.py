@@ -60,6 +60,7 @@ def test_json_holds_the_table_and_names_the_files(finished):
 
 
 @pytest.mark.filterwarnings("ignore:::matplotlib", "ignore:::pyparsing")
+@pytest.mark.slow
 def test_one_job_prints_a_table_of_the_same_results(finished, tmp_path, capsys):
     folder = tmp_path / "new" / "folder"
     arguments = ["--runs", "2", "--jobs", "1", "--seed", "3", "--output", str(folder)]
@@ -106,7 +107,7 @@ def test_a_bad_folder_is_refused_before_the_study(inside, tmp_path, capsys):
     assert "cannot write into the folder" in err
 
 
-@pytest.mark.parametrize("pause", [0.2, 2.5])
+@pytest.mark.parametrize("pause", [pytest.param(0.2, marks=pytest.mark.slow), 2.5])
 def test_ctrl_c_ends_it_cleanly(pause, tmp_path):
     process = subprocess.Popen(
         [*COMMAND, "--jobs", "2"],

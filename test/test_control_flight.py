@@ -27,6 +27,7 @@ WIND = {"disturbance_force": (0.6, 0.0, -0.8)}
 
 
 @pytest.mark.parametrize("method", ["tvlqr", "mpc"])
+@pytest.mark.slow
 def test_the_figure_eight_after_adaptation(method):
     simulator, controller, identifier = adapted(
         Mujoco, seconds=12.0, method=method, reference_type="figure_eight"

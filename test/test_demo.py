@@ -58,7 +58,14 @@ def briefly(tmp_path, monkeypatch, capsys):
     return run
 
 
-@pytest.mark.parametrize(("scenario", "after"), [("rov", 6), ("free_flyer", 8), ("hexarotor", 3)])
+@pytest.mark.parametrize(
+    ("scenario", "after"),
+    [
+        ("rov", 6),
+        pytest.param("free_flyer", 8, marks=pytest.mark.slow),
+        pytest.param("hexarotor", 3, marks=pytest.mark.slow),
+    ],
+)
 def test_in_each_scenario_with_thrusters_exploration_ends_in_millimetres(briefly, scenario, after):
     result, figure = briefly(scenario, after)
     found, true, guess = (result[key] for key in ("estimated", "true", "nominal"))
@@ -73,6 +80,7 @@ def test_in_each_scenario_with_thrusters_exploration_ends_in_millimetres(briefly
 @pytest.mark.parametrize(
     ("scenario", "after"), [("figure_eight", 9), ("limits", 10), ("payload", 26), ("wind", 11)]
 )
+@pytest.mark.slow
 def test_in_each_scenario_the_body_is_learnt_and_the_error_falls(briefly, scenario, after):
     result, figure = briefly(scenario, after)
     assert result["estimated"]["mass"] == pytest.approx(result["true"]["mass"], rel=0.005)
@@ -124,6 +132,7 @@ def test_a_recorded_demo_gives_its_estimate_back_offline_and_on_replay(graph, tm
     assert estimates[-1].inertia.m == pytest.approx(2.0, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_a_readable_bag(tmp_path):
     pytest.importorskip("rosbags")
     arguments = ["demo", "--record", str(tmp_path / "bag"), "--figure", str(tmp_path / "demo.png")]

@@ -135,6 +135,7 @@ def test_on_a_vehicle_it_starts_disabled_needs_limits_and_holds_where_it_is(grap
         ("multirotor", [0.15, 0.15, 0.15, 1.5, 1.5, 2.0]),
     ],
 )
+@pytest.mark.slow
 def test_the_example_vehicles_fly_as_the_manual_says(graph, name, stddev):
     pytest.importorskip("mujoco")
     from geometry_msgs.msg import PoseStamped

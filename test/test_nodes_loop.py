@@ -26,6 +26,7 @@ def start_lockstep(graph, order=("simulator", "controller", "identifier"), **val
     }
 
 
+@pytest.mark.slow
 def test_lockstep_repeats_exactly_for_a_seed_whatever_the_start_order(graph):
     world = {"pause_at": 6.0, "noise.twist": 0.01, "noise.pose": 0.001, "drop_probability": 0.02}
     runs = []
@@ -43,6 +44,7 @@ def test_lockstep_repeats_exactly_for_a_seed_whatever_the_start_order(graph):
     assert runs[0] != runs[2]
 
 
+@pytest.mark.slow
 def test_paper_method_learns_and_the_tracking_error_falls(graph):
     observer, clock = Observer(graph.probe), listen(graph, Clock, "/clock")
     start_lockstep(graph, simulator={"pause_at": 30.0}, identifier={"method": "paper"})
@@ -59,6 +61,7 @@ def test_paper_method_learns_and_the_tracking_error_falls(graph):
     assert np.linalg.norm(np.subtract(flown.pose.position, wanted.pose.position)) < 0.02
 
 
+@pytest.mark.slow
 def test_a_mass_set_on_the_simulator_is_a_payload_that_gets_learnt(graph):
     observer, diagnostics = Observer(graph.probe), Diagnostics(graph)
     start_lockstep(graph, simulator={"pause_at": 10.0})
@@ -113,6 +116,7 @@ def test_the_simulator_drops_stale_old_and_broken_commands(graph):
     assert states[-1].twist.twist.linear.x == states[-5].twist.twist.linear.x > 0.0
 
 
+@pytest.mark.slow
 def test_a_mujoco_body_is_learnt_and_tracked(graph):
     pytest.importorskip("mujoco")
     from mujoco_plant import MujocoSimulator

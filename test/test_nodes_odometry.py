@@ -38,7 +38,9 @@ def counted(vehicle, node, fault):
     return f"faults.{fault}" in vehicle.diagnostics.values(node)
 
 
-@pytest.mark.parametrize(("rate", "reliable"), [(20, True), (500, False)])
+@pytest.mark.parametrize(
+    ("rate", "reliable"), [pytest.param(20, True, marks=pytest.mark.slow), (500, False)]
+)
 def test_any_rate_and_either_reliability(graph, rate, reliable):
     vehicle = Vehicle(graph, reliable=reliable, period=1 / rate)
     start(graph, vehicle)
@@ -74,6 +76,7 @@ def test_broken_values_are_dropped_or_mended_and_logged_sparingly(graph):
     assert_unharmed(vehicle)
 
 
+@pytest.mark.slow
 def test_a_localisation_reset_does_not_move_the_vehicle(graph):
     vehicle = Vehicle(graph)
     start(graph, vehicle, **{"reference.type": "hold"})
@@ -96,7 +99,12 @@ def test_a_localisation_reset_does_not_move_the_vehicle(graph):
             "odom_twist_frame",
             "world",
         ),
-        (lambda s: State(s.pose, (0, 0, 0, *s.twist[3:])), "odom_twist_source", "pose"),
+        pytest.param(
+            lambda s: State(s.pose, (0, 0, 0, *s.twist[3:])),
+            "odom_twist_source",
+            "pose",
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_wrong_twist_is_noticed_and_the_parameter_named_mends_it(graph, report, parameter, value):
@@ -157,7 +165,9 @@ def test_bad_stamps_and_a_switch_to_simulated_time(graph):
     assert max(relative_errors(vehicle.estimate, PAPER_BODY)) < 0.02
 
 
-@pytest.mark.parametrize(("kind", "lift"), [("weight", 19.62), ("zero", 0.0)])
+@pytest.mark.parametrize(
+    ("kind", "lift"), [("weight", 19.62), pytest.param("zero", 0.0, marks=pytest.mark.slow)]
+)
 def test_when_odometry_stops_the_safe_wrench_goes_out_and_flight_resumes_gently(graph, kind, lift):
     vehicle = Vehicle(graph, gravity=9.81)
     values = {"gravity": 9.81, "reference.type": "hold", "exploration.stddev": 0}

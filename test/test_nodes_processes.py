@@ -51,6 +51,7 @@ def test_a_misspelt_flag_starts_nothing(graph):
     assert "unrecognized arguments: --vehicel" in node.output and "ready" not in node.output
 
 
+@pytest.mark.slow
 def test_any_node_can_be_killed_and_restarted(graph):
     wrenches = listen(graph, WrenchStamped, "cmd_wrench")
     states = listen(graph, Odometry, "odom")
@@ -116,6 +117,7 @@ def test_blas_starts_no_threads(graph, monkeypatch):
     assert counts[0] == counts[1]
 
 
+@pytest.mark.slow
 def test_two_vehicles_in_two_namespaces(graph):
     root, vehicles = graph.namespace, []
     for name, mass in (("one", 1.5), ("two", 4.0)):

@@ -53,7 +53,7 @@ def test_a_goal_is_reached_within_the_speed_limit_and_the_paths_show_it(graph):
         assert path.poses[-1].pose.position.x == pytest.approx(2.0, abs=1e-3)
 
 
-@pytest.mark.parametrize("axes", ["enu", "ned"])
+@pytest.mark.parametrize("axes", [pytest.param("enu", marks=pytest.mark.slow), "ned"])
 def test_a_trajectory_takes_over_without_a_jump_and_bad_ones_are_refused(graph, axes):
     vehicle, references = Vehicle(graph), listen(graph, Odometry, "reference")
     if axes == "ned":
