@@ -222,3 +222,11 @@ def test_a_calm_ending_is_not_all_that_is_left_out(log):
     flight = read_log(log).flight
     calm = replace(flight, wrenches=flight.wrenches * (flight.wrench_times < 8.0)[:, None])
     assert validate(result_of(BODY, flight=calm, gravity=0.0), lambda share: None).split < 7.0
+
+
+def test_the_vehicle_file_is_not_replaced(tmp_path, capsys, log):
+    path = tmp_path / "body.yaml"
+    identified(capsys, log, "--params", path)
+    path.write_text(edited := path.read_text() + "    tuning: auto\n")
+    assert "--params and --vehicle" in failure(capsys, log, "--vehicle", path, "--params", path)
+    assert path.read_text() == edited

@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     given, paths = described(arguments), arguments.logs
     options, outputs = read_options(arguments, given), _outputs(arguments)
     clock = arguments.clock_factor and _CLOCK_FACTOR("--clock-factor", arguments.clock_factor)
-    check_outputs({flag: path for flag, (path, _) in outputs.items()}, paths)
+    check_outputs({flag: path for flag, (path, _) in outputs.items()}, paths, arguments.vehicle)
 
     with _progress("Reading", sum(map(_size, paths)) > LONG_BYTES) as progress:
         logs = read_logs(paths, options, progress)

@@ -11,9 +11,11 @@ from ..logs import atomic
 _SIGNED = re.compile(rb"(<!DOCTYPE html>\s*)?(<!--|#) Written by lie-adaptive identify, format ")
 
 
-def check_outputs(paths: Mapping[str, Path], logs: Sequence[Path]) -> None:
+def check_outputs(paths: Mapping[str, Path], logs: Sequence[Path], vehicle: Path | None) -> None:
     """Raise LogError unless each path, given by its flag, can be written without loss."""
     flags = {os.path.realpath(log): "the log" for log in logs}
+    if vehicle:  # It may be an earlier result, to which its owner has added.
+        flags[os.path.realpath(vehicle)] = "--vehicle"
     for flag, path in paths.items():
         atomic.check_writable(path)
         with atomic.explained(path):
