@@ -16,6 +16,8 @@ from log_vehicles import (
     to_microseconds,
 )
 
+from lie_adaptive_control.logs import ReadOptions, read_log
+
 _, GUESS, WHOLE = thrust_flight()
 ROWS = WHOLE[:150]
 STORAGES = ["mcap", "sqlite3", "ros1"]
@@ -147,3 +149,36 @@ def test_thrusts_show_ned_axes(read):
     log = read(bag.add("/odom", lambda row: bag.odometry(row, "world_ned")))
     assert_same(log, rows=WHOLE)
     assert warned(log, "NED and FRD") and warned(log, "'world_ned'")
+
+
+@pytest.mark.parametrize("part", [slice(3), slice(60), slice(90, None)])
+def test_a_twist_for_a_part_of_the_time_costs_no_poses(read, part):
+    bag = with_thrusts()
+    bag.add("/pose", lambda row: bag.make("PoseStamped", bag.header(row), bag.pose(row)))
+    bag.rows = ROWS[part]
+    bag.add("/joystick", lambda row: bag.make("TwistStamped", bag.header(row), bag.twist(row)))
+    log = read(bag)
+    assert_same(log, "twist")
+    assert warned(log, "Left out vx")
+
+
+def test_a_topic_that_is_absent_from_several_bags_is_named(tmp_path, capsys):
+    paths = []
+    for topic, rows in (("odom", ROWS), ("state", WHOLE[200:350])):
+        bag = with_thrusts(rows)
+        (tmp_path / topic).mkdir()
+        paths.append(bag.add(f"/{topic}", bag.odometry).save(tmp_path / topic))
+    paths += ["--vehicle", save_vehicle(tmp_path, GUESS)]
+    for flag in ("--odom-topic", "--twist-topic", "--wrench-topic", "--thrust-topic"):
+        assert f"{flag} names /typo, which is not" in failure(capsys, *paths, flag, "/typo")
+    assert warned(*prepared(*paths, "--odom-topic", "/odom"), "names /odom, which is not")
+
+
+def test_read_log_takes_a_twist_beside_a_pose_only_by_name(tmp_path):
+    """It makes no checks, and this one is in the world frame."""
+    bag = with_thrusts(in_world_frame(ROWS, 8, 11))
+    bag.add("/pose", lambda row: bag.make("PoseStamped", bag.header(row), bag.pose(row)))
+    bag.add("/velocity", lambda row: bag.make("TwistStamped", bag.header(row), bag.twist(row)))
+    path = bag.save(tmp_path)
+    assert_same(read_log(path), "twist")
+    assert_same(read_log(path, ReadOptions(twist_topic="velocity", twist_frame="world")))

@@ -19,6 +19,7 @@ from log_vehicles import (
 )
 
 from lie_adaptive_control.errors import LogError
+from lie_adaptive_control.logs import read_log
 
 OURS = NAMES.split(",")
 POSE_FIELDS = [f"position/{a}" for a in "xyz"] + [f"orientation/{a}" for a in "xyzw"]
@@ -339,3 +340,73 @@ def test_another_number_of_thrusters_is_refused(tmp_path):
         count = table.shape[1] - 14
         assert f"for {count} thrusters, and the vehicle has 8" in refused(path, *vehicle)
     assert "say where the thrusters are" in refused(path)
+
+
+def test_two_files_of_states_do_not_share_one_of_commands(tmp_path, rows):
+    other = flown(**TUMBLING)[300:550, :14].copy()
+    other[:, 0] = rows[:, 0]
+    for name, table in (("odom.csv", rows), ("reference.csv", other)):
+        save_table(tmp_path / name, table[:, :14], ",".join(STATE))
+    save_table(tmp_path / "wrench.csv", rows[:, [0, *range(14, 20)]], ",".join(["t", *OURS[14:]]))
+    assert "reference.csv cover the same time" in refused(tmp_path)
+    # One after the other, they may.
+    save_table(tmp_path / "odom.csv", rows[:120, :14], ",".join(STATE))
+    save_table(tmp_path / "reference.csv", rows[120:, :14], ",".join(STATE))
+    assert [len(log.flight) for log in prepared(tmp_path)] == [120, 130]
+
+
+def test_columns_that_no_file_has_are_refused(tmp_path, rows):
+    save_table(tmp_path / "a.csv", rows[:, :14], ",".join(["when", *STATE[1:]]))
+    save_table(tmp_path / "b.csv", rows[:, [0, *range(14, 20)]], ",".join(["t", *OURS[14:]]))
+    assert_same(*prepared(tmp_path, "--columns", "t=when"), rows)
+    assert "named dvl_x" in refused(tmp_path, "--columns", "t=when,vx=dvl_x,vy=dvl_y,vz=dvl_z")
+
+
+@pytest.mark.parametrize(("ours", "absent"), [("z", "x, y"), ("yaw", "roll, pitch"), ("u2", "u1")])
+def test_a_part_of_a_quantity_in_columns_is_not_ignored(tmp_path, rows, ours, absent):
+    header = ",".join([*SPELLINGS[0].split(), "better"])
+    path = save_table(tmp_path / "a.csv", np.column_stack([rows, rows[:, 3]]), header)
+    assert f"no column is named {absent};" in refused(path, "--columns", f"{ours}=better")
+
+
+def test_columns_swaps_two_thrusters_of_eight(tmp_path):
+    _, guess, rows = thrust_flight()
+    path = save_table(tmp_path / "a.csv", rows[:, [*range(14), 15, 14, *range(16, 22)]], "t")
+    path.write_text(thrust_header(rows) + path.read_text()[1:])
+    flags = ["--vehicle", save_vehicle(tmp_path, guess), "--columns", "u1=u2,u2=u1"]
+    assert_same(*prepared(path, *flags), rows)
+
+
+@pytest.mark.parametrize("unit", ["kgf", "%"])
+def test_thrusts_in_another_unit_need_a_curve(tmp_path, unit):
+    _, guess, rows = thrust_flight()
+    header = ",".join(STATE + [f"thrust{number} [{unit}]" for number in range(8)])
+    path = save_table(tmp_path / "a.csv", np.hstack([rows[:, :14], rows[:, 14:] / 10]), header)
+    assert f"unit {unit!r}" in refused(path, "--vehicle", save_vehicle(tmp_path, guess))
+    curve = {"thrusters_curve_commands": (-9.0, 9.0), "thrusters_curve_thrusts": (-90.0, 90.0)}
+    assert_same(*prepared(path, "--vehicle", save_vehicle(tmp_path, guess | curve)), rows)
+
+
+def test_frames_in_the_names_are_heeded(tmp_path, rows):
+    world = attitudes(rows).apply(rows[:, 14:17].copy())
+    names = [*STATE, *(f"f{axis}_world" for axis in "xyz"), *OURS[14:]]
+    names[17:20] = [f"force_body_{axis}" for axis in "xyz"]
+    table = np.hstack([rows[:, :14], world, rows[:, 14:]])
+    (log,) = prepared(save_table(tmp_path / "a.csv", table, ",".join(names)))
+    assert_same(log, rows)
+    assert log.warnings == []
+    path = save_table(tmp_path / "a.csv", rows, ",".join(names[:17] + names[20:]))
+    assert warned(*prepared(path), "'fx_world' names the world frame")
+    path = save_table(tmp_path / "a.csv", rows, NAMES.replace("x,y,z", "x_ned,y_ned,z_ned"))
+    assert warned(*prepared(path), "suggests --axes ned")
+    assert not warned(*prepared(path, "--axes", "ned"), "suggests")
+
+
+def test_other_velocities_beside_a_pose_do_no_harm(tmp_path, rows):
+    header = NAMES.replace("vx,vy,vz,wx,wy,wz", "gps_vx,gps_vy,gps_vz,dvl_vx,dvl_vy,dvl_vz")
+    (log,) = prepared(save_table(tmp_path / "a.csv", rows, header))
+    assert_same(log, rows, without="twist")
+    assert warned(log, "several columns could be vx")
+    # Only the command checks a twist, so only it looks for one.
+    path = save_table(tmp_path / "a.csv", rows, header.replace("dvl_v", "gyro_"))
+    assert_same(read_log(path), rows, without="twist")

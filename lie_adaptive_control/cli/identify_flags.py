@@ -139,5 +139,5 @@ def read_options(arguments: argparse.Namespace, keywords: dict[str, Any]) -> Rea
         twist_frame=keywords.get("odom_twist_frame", "body"),
         axes=keywords.get("axes", "enu"),
         thrusters=vehicle_of(keywords).thrusters,
-        refresh_stale=True,
+        is_checked=True,
     )

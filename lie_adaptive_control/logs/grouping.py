@@ -1,7 +1,7 @@
 """Sort the recordings of several files into flights."""
 
 from difflib import SequenceMatcher
-from itertools import product
+from itertools import combinations, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +24,9 @@ class Part(NamedTuple):
 
 def flights_of(parts: list[Part], options: ReadOptions, warnings: list[str]) -> list[list[Part]]:
     """Each file with an attitude, and the files that hold what it lacks at the same time."""
+    for cause in parts[0].recording.absent:
+        if all(cause in part.recording.absent for part in parts):
+            raise LogError(f"{listed([str(part.path) for part in parts], 3)}: {cause}")
     anchors = [part for part in parts if "attitude" in part.recording.roles]
     others = [part for part in parts if "attitude" not in part.recording.roles]
     if not anchors:
@@ -37,6 +40,7 @@ def flights_of(parts: list[Part], options: ReadOptions, warnings: list[str]) -> 
             warnings.append(f"Skipped {flight[0].path}, whose states are in {twin[0].path} too.")
         else:
             kept.append(flight)
+    _check_apart(kept)
     used = {part.path for flight in flights for part in flight}
     for flight, spare in product(flights, (part for part in others if part.path not in used)):
         for part in flight[1:]:
@@ -45,8 +49,11 @@ def flights_of(parts: list[Part], options: ReadOptions, warnings: list[str]) -> 
                     f"{part.path} and {spare.path} could both go with {flight[0].path}; give only "
                     "one. Rows of ros2 topic echo are a twist if the file's name has twist or vel"
                 )
-    if unused := [str(part.path) for part in others if part.path not in used]:
-        warnings.append(f"Skipped {listed(unused)}, which no file of states needs at that time.")
+    if unused := [part for part in others if part.path not in used]:
+        names = listed([str(part.path) for part in unused])
+        flags = (each for part in unused for each in part.recording.absent if each[:2] == "--")
+        reasons = "".join(f"; {each}" for each in dict.fromkeys(flags))
+        warnings.append(f"Skipped {names}, which no file of states needs at that time{reasons}.")
     return [flight for flight in flights if any(flight is each for each in kept)]
 
 
@@ -92,6 +99,18 @@ def _completed(anchor: Part, others: list[Part], prefers_thrusts: bool) -> list[
                 else f"{anchor.path}: neither it nor any other file holds a wrench or thrusts"
             )
     return flight
+
+
+def _check_apart(flights: list[list[Part]]) -> None:
+    """A file serves several flights only if they follow one another."""
+    for (one, *its), (other, *theirs) in combinations(flights, 2):
+        shared = [part for part in its if any(part is each for each in theirs)]
+        if shared and max(_overlap(one, other), _overlap(other, one)) > 0.5:
+            first, second = sorted([one.path, other.path])
+            raise LogError(
+                f"{first} and {second} cover the same time, and both would go with "
+                f"{shared[0].path}; give only one, or each with files of its own"
+            )
 
 
 def _has_thrusts(part: Part) -> bool:

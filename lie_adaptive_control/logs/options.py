@@ -39,7 +39,8 @@ class ReadOptions:
         quaternion_order: `xyzw` or `wxyz`, for a CSV file (`--quaternion-order`).
         command_unit: `N` or `curve`, for the thrusts (`--command-unit`).
         thrusters: Those of the vehicle (`--vehicle`). With them, thrusts win over a wrench.
-        refresh_stale: Whether to interpolate a part of the state that is updated less often.
+        is_checked: Whether the twists will be checked against the poses, as `identify` does. Only
+            then is a twist looked for beside a pose, and a stale part of the state interpolated.
     """
 
     state_topic: str | None = None
@@ -56,7 +57,7 @@ class ReadOptions:
     quaternion_order: str | None = None
     command_unit: str | None = None
     thrusters: Thrusters = IDEAL
-    refresh_stale: bool = False
+    is_checked: bool = False
 
     @property
     def prefers_thrusts(self) -> bool:

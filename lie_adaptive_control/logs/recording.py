@@ -88,6 +88,7 @@ class Recording:
         readings: A sentence for each name or convention that was recognised.
         conventions: The fields of `ReadOptions` that the format itself settles.
         vehicle: What the file says of the vehicle, as keywords of the settings.
+        absent: What was looked for in vain, in words. Another file may hold it.
     """
 
     streams: list[Stream]
@@ -95,6 +96,7 @@ class Recording:
     readings: list[str] = field(default_factory=list)
     conventions: dict[str, Any] = field(default_factory=dict)
     vehicle: dict[str, Any] = field(default_factory=dict)
+    absent: list[str] = field(default_factory=list)
 
     @property
     def roles(self) -> set[str]:

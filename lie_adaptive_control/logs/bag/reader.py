@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 from ...errors import LogError
@@ -34,7 +35,7 @@ def read_bag(
         for storage in storages:
             for topic, count in storage.counts():
                 counts[topic] += count
-        choices = choose_topics(counts, options, warnings, whole)
+        choices, absent = choose_topics(counts, options, warnings, whole)
         topics = list(dict.fromkeys(choice.topic for choice in choices))
         total = sum(counts[topic] for topic in topics)
         if total > MAX_BAG_MESSAGES:
@@ -55,7 +56,7 @@ def read_bag(
                     collector.add(data, storage.is_ros1, receipt, place)
                 place += 1
     found = [_samples(*pair, counts, warnings) for pair in zip(choices, collectors)]
-    return _recording(choices, found, options, warnings)
+    return replace(_recording(choices, found, options, warnings), absent=absent)
 
 
 def _collector(choice: Choice, storages: list[Storage]) -> AnyCollector:

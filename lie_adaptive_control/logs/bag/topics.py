@@ -62,26 +62,28 @@ Counts = Mapping[Topic, int]
 
 def choose_topics(
     counts: Counts, options: ReadOptions, warnings: list[str], whole: bool = True
-) -> list[Choice]:
-    """Given the number of messages of each topic. Without `whole`, a part may be absent."""
+) -> tuple[list[Choice], list[str]]:
+    """The choices, given the number of messages of each topic, and why any part is absent.
+
+    With `whole`, none may be.
+    """
     chosen: list[Choice] = []
     problems = []
     for choose in (partial(_state, warnings=warnings), _commands):
         try:
             chosen += choose(counts, options)
         except LogError as problem:
-            if whole or "choose with" in str(problem):
-                problems.append(str(problem))
-    if problems or not chosen:
+            problems.append(str(problem))
+    if grave := [each for each in problems if whole or not chosen or "choose with" in each]:
         # What was wrong with the files may be the reason.
-        cause = "; ".join(problems) or "neither states nor commands are in it"
+        cause = "; ".join(grave)
         raise LogError(" ".join([f"{cause}. The bag holds {_contents(counts)}.", *warnings]))
     if chosen[0].topic.last_name in _LAST_RESORTS and not options.state_topic:
         warnings.append(
             f"Took the states from {chosen[0].topic.name} for want of another topic; "
             "it may not be what the vehicle measured."
         )
-    return chosen
+    return chosen, problems
 
 
 def _state(counts: Counts, options: ReadOptions, warnings: list[str]) -> list[Choice]:
@@ -107,7 +109,7 @@ def _state(counts: Counts, options: ReadOptions, warnings: list[str]) -> list[Ch
         twists = [_by_name(counts, "--twist-topic", options.twist_topic, types_of_twist)]
     elif state.topic.type_name == IMU and twists:
         twists = [_best(twists, "twist", "--twist-topic")]
-    elif state.topic.type_name == ODOMETRY:
+    elif state.topic.type_name == ODOMETRY or not options.is_checked:
         twists = []
     elif len(twists) > 1:
         names, twists = listed(sorted(topic.name for topic in twists)), []

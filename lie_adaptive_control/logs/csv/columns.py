@@ -49,12 +49,21 @@ class Layout(NamedTuple):
     groups: list[Group]
     stamps: list[Clock]
     receipts: Clock | None
+    #: For each name in `--columns` that the file lacks, words that say so.
+    absent: list[str]
 
 
-def choose_columns(cells: Sequence[str], line: int, options: ReadOptions, whole: bool) -> Layout:
+def choose_columns(
+    cells: Sequence[str], line: int, options: ReadOptions, whole: bool, warnings: list[str]
+) -> Layout:
     """With `whole`, the file has to hold all that a flight needs."""
     renamed = _renamed(options.columns)
-    named = _named(cells, renamed)
+    count = max((int(name[1:]) for name in renamed if name[0] == "u"), default=0)
+    if count and not options.thrusters.takes_wrench:
+        count = max(count, options.thrusters.count)
+    # The quantities of which `--columns` names a part.
+    touched = [names for names in (*_FIXED, thrust_names(count)) if set(names) & set(renamed)]
+    named = _named(cells, renamed, sum(touched, COLUMNS))
 
     def lacking(names: Sequence[str]) -> LogError:
         missing = [name for name in names if name not in named]
@@ -64,9 +73,13 @@ def choose_columns(cells: Sequence[str], line: int, options: ReadOptions, whole:
             f"Map other names with --columns {missing[0]}=NAME"
         )
 
-    if whole and (unmatched := [name for name in renamed if name not in named]):
+    unmatched = [name for name in renamed if name not in named]
+    if whole and unmatched:
         raise lacking(unmatched)
-    groups = _chosen(_candidates(cells, named, renamed), cells, named, options)
+    for names in touched:
+        if set(names) & set(renamed) & set(named) and not set(names) <= set(named):
+            raise lacking(names)
+    groups = _chosen(_candidates(cells, named, renamed, count), cells, named, options, warnings)
     have = {name for group in groups for name in group.names}
     for names in (POSITION, LINEAR, ANGULAR):
         # A depth alone is no position, but is no mistake either if the velocities are there.
@@ -84,7 +97,8 @@ def choose_columns(cells: Sequence[str], line: int, options: ReadOptions, whole:
         raise LogError(f"{lacking(needed)}{hint}")
     if len(stamps) < len(groups):
         raise lacking(["t"])
-    return Layout(groups, stamps, receipts)
+    absent = [f"no column is named {renamed[name]}, as --columns has it" for name in unmatched]
+    return Layout(groups, stamps, receipts, absent)
 
 
 def _renamed(columns: Mapping[str, str]) -> dict[str, str]:
@@ -98,11 +112,11 @@ def _renamed(columns: Mapping[str, str]) -> dict[str, str]:
     return renamed
 
 
-def _named(cells: Sequence[str], renamed: Mapping[str, str]) -> dict[str, int]:
-    """The columns that have our own names, or that `--columns` names."""
+def _named(cells: Sequence[str], renamed: Mapping[str, str], own: Sequence[str]) -> dict[str, int]:
+    """The columns that have one of our `own` names, or that `--columns` names."""
     found = {ours: _find_column(cells, ours, theirs) for ours, theirs in renamed.items()}
     given = set(found.values())
-    for ours in COLUMNS:
+    for ours in own:
         if ours not in found and (index := _find_column(cells, ours, ours)) not in given:
             found[ours] = index
     return {ours: index for ours, index in found.items() if index is not None}
@@ -127,12 +141,11 @@ def _find_column(cells: Sequence[str], ours: str, theirs: str) -> int | None:
 
 
 def _candidates(
-    cells: Sequence[str], named: Mapping[str, int], renamed: Mapping[str, str]
+    cells: Sequence[str], named: Mapping[str, int], renamed: Mapping[str, str], count: int
 ) -> list[Group]:
-    """The groups that were recognised, and those that `--columns` makes or completes."""
+    """The groups that were recognised, and those that `--columns` makes, with `count` thrusts."""
     mapped = {named[name] for name in renamed if name in named}
     groups = [group for group in recognised(cells) if not mapped & set(group.indices)]
-    count = max((int(name[1:]) for name in renamed if name[0] == "u"), default=0)
     for names in (*_FIXED, thrust_names(count)):
         indices = [named.get(name, _find_column(cells, name, name)) for name in names if named]
         if set(names) & set(renamed):
@@ -150,7 +163,11 @@ def _candidates(
 
 
 def _chosen(
-    groups: list[Group], cells: Sequence[str], named: Mapping[str, int], options: ReadOptions
+    groups: list[Group],
+    cells: Sequence[str],
+    named: Mapping[str, int],
+    options: ReadOptions,
+    warnings: list[str],
 ) -> list[Group]:
     """One group for each part of the state, and the commands, in the order of COLUMNS."""
 
@@ -182,14 +199,25 @@ def _chosen(
         best = [group for group in found if merit(group) == max(map(merit, found))]
         if len(best) > 1:
             names = listed([cells[group.indices[0]][:60] for group in best])
-            raise LogError(
+            problem = (
                 f"several columns could be {best[0].names[0]} ({names}): "
                 f"choose with {flag} or --columns"
             )
+            if flag != "--twist-topic" or not (position and attitude):
+                raise LogError(problem)
+            warnings.append(f"Left out a part of the twist, as {problem}.")
+            return None
         return best[0] if best else None
 
     attitude = pick("qx roll q0", "--odom-topic", options.state_topic, None)
     position = pick("x", "--odom-topic", options.state_topic, attitude)
+    if set(POSE) <= set(named) and not (options.is_checked or options.twist_topic):
+        # Nothing would show it if other columns only looked like the body's twist.
+        groups = [
+            each
+            for each in groups
+            if each.names not in (LINEAR, ANGULAR) or set(each.indices) <= set(named.values())
+        ]
     twist = [pick(first, "--twist-topic", options.twist_topic, attitude) for first in ("vx", "wx")]
     commands = None
     has_thrusts = any(group.names[0] == "u1" for group in groups)

@@ -108,7 +108,10 @@ def recognised(cells: Sequence[str]) -> list[Group]:
         choices = "|".join(f"({component})" for component in components)
         pattern = re.compile(f"(?:(.*)_)??{stem}(?:{choices}){_FRAME}")
         found: dict[str, dict[int, int]] = defaultdict(dict)
-        for index, name in enumerate(names):
+        order = list(enumerate(names))
+        if ours in (FORCE, TORQUE):  # Of a wrench in both frames, the body's is wanted.
+            order.sort(key=lambda each: "world" in each[1])
+        for index, name in order:
             if index not in taken and (match := pattern.fullmatch(name)):
                 found[match[1] or ""].setdefault((match.lastindex or 0) - 2, index)
         for prefix, places in found.items():

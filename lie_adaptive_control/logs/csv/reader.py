@@ -33,7 +33,7 @@ from ..repair.stamps import SECOND, usable
 from ..wording import counted, listed
 from .columns import Clock, Layout, choose_columns
 from .header import HEAD_BYTES, LONGEST_HEADER, Header, detect_encoding, find_header, split_rows
-from .names import Group, name_and_unit
+from .names import Group, name_and_unit, words
 from .table import Table
 from .units import infer_time_unit, plain, size_of, stated_time_unit, to_stamps
 
@@ -43,6 +43,7 @@ _ROWS_PER_BATCH = 100  # More rows than this keep the garbage collector busy.
 # of the rows. Otherwise they are values that went missing.
 _ALTERNATIONS = 10
 _BLANK_SHARE = 0.1
+_NEWTONS = ("n", "newton", "newtons")
 _UNIT_OF_TOOL = {"%time": "ns", "__time": "s"}
 
 
@@ -104,7 +105,7 @@ def read_csv(
 ) -> Recording:
     """Read a table with one header row. Without `whole`, it may hold only a part of a flight."""
     with opened(path, options, progress) as (header, read):
-        layout = choose_columns(header.cells, header.line, options, whole)
+        layout = choose_columns(header.cells, header.line, options, whole, warnings)
         clocks = list(dict.fromkeys(filter(None, [layout.receipts, *layout.stamps])))
         times = [index for clock in clocks for index in clock if index is not None]
         indices = times + [index for group in layout.groups for index in group.indices]
@@ -121,10 +122,13 @@ def read_csv(
     ):
         warnings.append("Ignored --odom-topic and --wrench-topic, as no column names a topic.")
     recording = Recording([], _source(names, path), _readings(header, layout, clocks))
+    recording.absent = layout.absent
+    _check_frames(names, [header.cells[index] for index in indices], options, warnings)
     for place, (name, (unit, line)) in enumerate(zip(names, table.units)):
         if name[0] == "u":
+            _check_thrust_unit(name, unit, line, options)
             is_effort = "effort" in header.cells[indices[place]] or not header.line
-            if (plain(unit) == "n" or is_effort) and not options.command_unit:
+            if (plain(unit) in _NEWTONS or is_effort) and not options.command_unit:
                 recording.conventions["command_unit"] = "N"
         elif name != "t" and (size := size_of(name, unit, line)) != 1.0:
             values[:, place] *= size
@@ -241,6 +245,30 @@ def _check_columns(values: Array, names: Sequence[str], cells: Sequence[str]) ->
     if empty:
         these = listed([cells[index][:40] for index in empty])
         raise LogError(f"no row has a number for {these}; write 0 where that is meant")
+
+
+def _check_thrust_unit(name: str, unit: str, line: int, options: ReadOptions) -> None:
+    thrusters = options.thrusters
+    is_settled = options.command_unit or thrusters.takes_wrench or len(thrusters.curve_commands)
+    if plain(unit) not in ("", *_NEWTONS) and not is_settled:
+        raise LogError(
+            f"line {line} gives {name} the unit {unit[:40]!r}; give thrusters.curve in the vehicle "
+            "file, or --command-unit N to take the numbers for newtons"
+        )
+
+
+def _check_frames(
+    names: Sequence[str], cells: Sequence[str], options: ReadOptions, warnings: list[str]
+) -> None:
+    """Warn of a frame in a column's name that the motion might not show."""
+    named = [(name, cell[:80], set(words(cell).split("_"))) for name, cell in zip(names, cells)]
+    if world := [cell for name, cell, parts in named if name in WRENCH and "world" in parts]:
+        warnings.append(
+            f"The column {world[0]!r} names the world frame, but is read in the body frame."
+        )
+    ned = [cell for _, cell, parts in named if parts & {"ned", "frd"}]
+    if ned and options.axes == "enu":
+        warnings.append(f"The column {ned[0]!r} has a name that suggests --axes ned.")
 
 
 def _source(names: Sequence[str], path: Path) -> str:

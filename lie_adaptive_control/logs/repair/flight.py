@@ -15,7 +15,7 @@ from .attitudes import repair_quaternions, with_quaternions
 from .clocks import COMMANDS, in_order, on_one_clock
 from .commands import describe_gaps, in_newtons, mark_unknown, with_commands, with_gaps_marked
 from .pacing import evenly_paced, without_repeats
-from .samples import compacted, merged, refresh_stale_parts, usable_states
+from .samples import compacted, merged, refresh_stale_parts, usable_states, without_patchy_twists
 from .stamps import SECOND, longest_step
 
 _BLOCK = 50_000
@@ -32,6 +32,7 @@ def to_flight(recording: Recording, options: ReadOptions, warnings: list[str]) -
     parts = [usable_states(each, warnings) for each in recording.streams if each is not commands]
     parts = [with_quaternions(each, parts, options, recording.readings) for each in parts]
     parts = [without_repeats(each, warnings) for each in parts if each.names]
+    parts = without_patchy_twists(parts, warnings)
     states, commands = _on_one_timeline(parts, commands, noun, options, warnings)
     if not states.roles & {"position", "linear velocity"}:
         raise LogError("the log has neither positions nor linear velocities")
@@ -70,7 +71,7 @@ def _on_one_timeline(
     for part in (states, *others):
         if QUATERNION[0] in part.names:
             repair_quaternions(part.values[:, part.span(QUATERNION)], warnings)
-        if options.refresh_stale:
+        if options.is_checked:
             refresh_stale_parts(part, warnings)
     states = merged(states, others, warnings)
     if len(states.timeline) < 2:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array
-from ..recording import ANGULAR, LINEAR, POSE, POSITION, QUATERNION, TWIST, Stream
+from ..recording import ANGULAR, LINEAR, POSE, POSITION, QUATERNION, TWIST, Stream, Timeline
 from ..wording import counted
 from .attitudes import norms
 from .pacing import stale_parts
@@ -16,6 +16,8 @@ LARGEST = 1e15
 _BLOCK = 50_000
 # A twist that comes this many times less often than its pose is worse than none, if interpolated.
 _SLOWER = 3.5
+# So is one that would leave less than this share of the poses.
+_COVERED = 0.8
 _POSE_OF = {LINEAR: POSITION, ANGULAR: QUATERNION}
 
 
@@ -53,6 +55,36 @@ def usable_states(stream: Stream, warnings: list[str]) -> Stream:
         if dropped.any():
             warnings.append(f"Dropped {counted(int(dropped.sum()), 'state')} with {fault}.")
     return replace(stream, timeline=stream.timeline[usable])
+
+
+def without_patchy_twists(parts: list[Stream], warnings: list[str]) -> list[Stream]:
+    """Without the twists that lie apart from a whole pose, and cover only a part of its time."""
+    pose = next((part for part in parts if set(POSE) <= set(part.names)), None)
+    kept = []
+    for part in parts:
+        is_spare = set(part.names) <= set(TWIST)
+        if pose and is_spare and (share := _covered(pose.timeline, part.timeline)) < _COVERED:
+            warnings.append(
+                f"Left out {', '.join(part.names)}, which cover only {100 * share:.0f} % of the "
+                "poses; the poses tell that motion."
+            )
+        else:
+            kept.append(part)
+    return kept
+
+
+def _covered(poses: Timeline, other: Timeline) -> float:
+    """The share of the poses at whose time the other stream runs without a gap."""
+    if poses.receipts is not None and other.receipts is not None:
+        times, own = poses.receipts / SECOND, np.sort(other.receipts) / SECOND
+    else:
+        times, own = poses.stamped().stamps / SECOND, np.sort(other.stamped().stamps) / SECOND
+    if not len(times) or len(own) < 5:
+        return float(not len(times))
+    # Messages that arrive in bursts show their rate only over several steps.
+    longest = max(longest_step(own), longest_step(own[::12]) / 12)
+    waits = np.diff(own, prepend=-np.inf, append=np.inf)
+    return float(np.mean(waits[np.searchsorted(own, times)] <= longest))
 
 
 def compacted(stream: Stream) -> Stream:
