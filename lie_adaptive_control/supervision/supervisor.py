@@ -18,6 +18,7 @@ from .faults import Faults
 from .gate import Gate
 from .intake import Intake, Reading
 from .monitor import Monitor
+from .prediction import Forecast
 from .settings import SupervisorSettings
 from .windup import Unwinder, winds_up
 
@@ -27,7 +28,7 @@ _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
 # is damped with this time constant, for this long, s.
 _DAMPING_TIME, _DAMPING = 0.15, 2.0
 # A forecast over so long a time is dear, and serves for this long, s.
-_SPIN_AGE = 0.035
+_FORECAST_AGE = 0.035
 # After a silence the weight is carried for this long, while the new states are checked, s.
 _CHECKING = 0.1
 # Exploration stops while commands are this late, s. Less is common on a busy machine.
@@ -77,7 +78,8 @@ class Supervisor:
         # When a reading last came, in both times, and when they began again after a silence.
         self._arrived_at = self._read_at = self._back_at = -inf
         self._was_late = False
-        self._spin: tuple[float, Vector] = -inf, se3.AT_REST
+        # While lost: where the commands since the last reading have led.
+        self._ahead: Forecast | None = None
         self._recovered_at = self._on_track_at = 0.0
         if not settings.enabled:
             self.controller.guidance.forget()
@@ -146,7 +148,7 @@ class Supervisor:
         return None
 
     def safe_wrench(self) -> Vector:
-        """Zero, or the weight at the last attitude that was not in doubt."""
+        """Zero, or the weight at the attitude that the trusted states lead to."""
         return self._outward(self._safe(se3.AT_REST))
 
     def catch_up(self) -> None:
@@ -247,7 +249,7 @@ class Supervisor:
         self._recovered_at = controller.guidance.rejoin(time, state, controller.authority)
 
     def _track(self, time: float, state: State) -> Vector:
-        controller, gate = self.controller, self.gate
+        controller, gate, self._ahead = self.controller, self.gate, None
         if controller.guidance.reference is None:
             controller.guidance.begin(time, state, controller.authority)
         controller.hold_disturbance = gate.is_blind or winds_up(controller, gate.contact)
@@ -268,10 +270,10 @@ class Supervisor:
         # In silence, set weights on a bare body get the plain weight.
         is_known = self.controller.measures_period or time <= self._read_at
         if not (is_lifted and is_known) or silence > settings.odom_timeout + _DAMPING:
-            self._spin = -inf, se3.AT_REST
-        elif abs(time - self._spin[0]) > _SPIN_AGE:
-            self._spin = time, self.gate.predictor.forecast(time).twist.tolist()
-        return self._sent(time, self._safe(self._spin[1]))
+            return self._sent(time, self._safe(se3.AT_REST))
+        if not self._ahead or abs(time - self._ahead.time) > _FORECAST_AGE:
+            self._ahead = self.gate.predictor.forecast(time)
+        return self._sent(time, self._safe(self._ahead.twist.tolist()))
 
     def _safe(self, twist: Vector) -> Array:
         if self.settings.safe_wrench == "zero":
@@ -280,6 +282,8 @@ class Supervisor:
 
     def _carry(self, twist: Vector) -> Array:
         attitude = self.gate.state.pose.quaternion_xyzw if self.gate.stream.last else so3.IDENTITY
+        if self._ahead and self._ahead.time > self.gate.predictor.now.time:
+            attitude = so3.normalized(self._ahead.pose.quaternion_xyzw)
         inertia = self.gate.predictor.model.generalized_inertia[:3, :3]
         return self.controller.safe_command(attitude, -inertia.dot(twist[:3]) / _DAMPING_TIME)
 
