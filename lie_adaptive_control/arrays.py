@@ -25,3 +25,9 @@ def as_array(name: str, value: Any, *sizes: int, finite: bool = True) -> Array:
     if np.isnan(array).any() or (finite and np.isinf(array).any()):
         raise InvalidValueError(name, value, "must be finite" if finite else "must not be NaN")
     return array
+
+
+def median(values: Array) -> float:
+    """Of a flat array without NaN. On a short one, `np.median` takes ten times as long."""
+    ordered = np.sort(values)
+    return float(0.5 * (ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]))

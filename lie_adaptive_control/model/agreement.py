@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from ..arrays import Array
+from ..arrays import Array, median
 from ..geometry import so3
 from .kinematics import increments, long_enough
 
@@ -173,7 +173,7 @@ class _Windows:
 
     def __init__(self, times: Array) -> None:
         self.spans = np.diff(times)
-        usual = float(np.median(self.spans))
+        usual = median(self.spans)
         # Gaps are closed up, so that their length costs nothing, and then left out.
         gaps = self.spans > max(5 * usual, 0.3)
         self._times = np.append(0.0, np.cumsum(np.where(gaps, usual, self.spans)))
@@ -195,7 +195,7 @@ def _read(half: Half, windows: _Windows, moves: Array, turns: list[Array], rates
     travel = 0.5 * windows.spans[:, None] * (rates[:-1] + rates[1:])
     given, seen = windows.rate(travel), {"body": windows.rate(moves)}
     # What the noise of the poses, or 5 mm/s or mrad/s, can fake is no motion.
-    jitter = min(np.median(_size(np.diff(each, axis=0))) for each in (moves, moves - travel))
+    jitter = min(median(_size(np.diff(each, axis=0))) for each in (moves, moves - travel))
     floor = (4.0 * jitter + 1e-3) / (5 * windows.step)
     motion = np.maximum(_size(seen["body"]), _size(given))
     rows = np.flatnonzero(windows.whole & (motion > 2.0 * floor))
@@ -203,9 +203,9 @@ def _read(half: Half, windows: _Windows, moves: Array, turns: list[Array], rates
         return half
     independent = len(rows) / len(_WINDOW)
     rows = rows[:: len(rows) // _MOST_WINDOWS + 1]
-    as_given = float(np.median(_size(seen["body"] - given)[rows] / motion[rows]))
+    as_given = median(_size(seen["body"] - given)[rows] / motion[rows])
     half = half._replace(miss=as_given, miss_as_given=as_given)
-    if np.median(_size(given[rows]) / motion[rows]) < 1e-3:
+    if median(_size(given[rows]) / motion[rows]) < 1e-3:
         return half._replace(cause="missing")
 
     slope = np.gradient(given, axis=0)
@@ -291,13 +291,13 @@ def _named(half: Half) -> Half:
 def _robust_fit(columns: Array, wanted: Array) -> tuple[Array, float]:
     """Least squares without the worst windows, and the median miss as a share of the motion."""
     sizes = _size(wanted)
-    weights = 1.0 / np.maximum(sizes, np.quantile(sizes, 0.8) + 1e-12)
+    weights = 1.0 / np.maximum(sizes, np.sort(sizes)[round(0.8 * (len(sizes) - 1))] + 1e-12)
     for _ in range(3):
         design = (weights[:, None, None] * columns).reshape(-1, 3)
         found = np.linalg.lstsq(design, (weights[:, None] * wanted).ravel(), rcond=None)[0]
         misses = _size(wanted - columns @ found)
-        weights = 1.0 * (misses <= 4.0 * np.median(misses))
-    return found, float(np.median(misses / np.maximum(sizes, 1e-12)))
+        weights = 1.0 * (misses <= 4.0 * median(misses))
+    return found, median(misses / np.maximum(sizes, 1e-12))
 
 
 def _size(vectors: Array) -> Array:
