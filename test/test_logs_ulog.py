@@ -92,3 +92,17 @@ def test_a_log_beside_its_own_tables_counts_once(tmp_path):
 def test_the_size_limit(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(reader, "MAX_ULOG_BYTES", 1000)
     assert "the limit for ULog is 1,000" in failure(capsys, saved(tmp_path))
+
+
+def test_pulses_are_read_only_from_outputs_that_drive_the_motors(tmp_path, capsys):
+    pulses = px4_topics(ROWS, LARGEST, old=True)["actuator_outputs"]
+    pulses["output"] = pulses["output"][:, 5::-1]
+    curve = {"thrusters_curve_commands": (1e3, 2e3), "thrusters_curve_thrusts": (0.0, LARGEST[0])}
+    vehicle = ["--vehicle", save_vehicle(tmp_path, curve)]
+
+    def on(bank):
+        functions = {f"PWM_{bank}_FUNC{i + 1}": 106 - i for i in range(6)}
+        return saved(tmp_path, PARAMETERS | functions, {"actuator_outputs": pulses})
+
+    assert_same(*prepared(on("MAIN"), *vehicle))
+    assert "not all on the MAIN outputs" in failure(capsys, on("AUX"), *vehicle)

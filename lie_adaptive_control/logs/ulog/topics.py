@@ -153,6 +153,12 @@ def _motors(
     name = OUTPUTS if MOTORS not in topics or (wants_outputs and OUTPUTS in topics) else MOTORS
     # From 1.13 on, any output may be given the function of any motor, from 101.
     functions = {parameters.get(f"PWM_MAIN_FUNC{i + 1}"): i for i in range(16)}
+    is_assigned = any(key.startswith(("PWM_MAIN_FUNC", "PWM_AUX_FUNC")) for key in parameters)
+    if name == OUTPUTS and is_assigned and any(101 + i not in functions for i in range(count)):
+        raise LogError(
+            f"the {count} motors are not all on the MAIN outputs, so their place in {OUTPUTS} is "
+            f"unknown; give thrusters.curve over the 0 to 1 of {MOTORS}"
+        )
     keys = [
         f"control[{i}]" if name == MOTORS else f"output[{functions.get(101 + i, i)}]"
         for i in range(count)
