@@ -146,6 +146,7 @@ REFUSED = {
     "cannot move pitch": without(rov_thrusters(), 6, 7) | {"center_of_mass": (0.12, 0, -0.085)},
     "carry the weight of 2 kg, but miss by 4.03 N on the axis z": {**HEXAROTOR, "thrusters_max": 3},
     "nothing for .*-z": {**rov_thrusters(), "thrusters_min": (-9,) * 4 + (0,) * 4},
+    "must be in metres": {**HEXAROTOR, **hexarotor_thrusters(arm=30.0)},
     "have nothing for .yaw": {"size": 1.0, "thrusters_max": (1, 1, 0, 1, 1, 1)},
 }
 

@@ -96,6 +96,15 @@ def test_wrench_bodies_need_neither_weights_nor_their_period(seed):
     assert in_room(rows, radius=2.5) and (rms(rows[-10:]) < 0.05).all()
 
 
+@pytest.mark.parametrize(("mass", "size"), [(0.035, 0.1), (400.0, 2.0)])
+def test_a_body_that_takes_a_wrench_needs_only_its_mass(mass, size):
+    true = {"mass": mass, "size": size, "noise_pose": 1e-3, "noise_twist": 2e-3, "delay": 0.02}
+    trip = Trip(true, {"mass": 1.3 * mass}, learn=True)
+    assert in_room(trip.explore(30.0)) and not trip.identifier.excitation_needed
+    moments = trip.controller.body.inertia_matrix.diagonal()
+    assert moments == pytest.approx(trip.simulator.body.inertia_matrix.diagonal(), rel=0.02)
+
+
 def test_a_rate_that_collapses_is_followed_within_five_states():
     controller = Controller(ControllerSettings(tuning="auto"), np.random.default_rng(0))
     times = np.cumsum([0.005] * 300 + [0.1] + [0.005] * 20 + [0.1] * 4)

@@ -215,6 +215,15 @@ def test_a_vehicle_that_has_tilted_unseen_is_levelled_before_it_slides_away():
     assert stray(rig.fly(3.0).positions, [HOME]) < 3.5 and speeds(rig)[-1] < 1.1
 
 
+def test_in_silence_the_weight_is_carried_at_the_predicted_attitude():
+    rig = hovering("exact", tuning="auto", exploration_stddev=0.0).fly(1.0)
+    rig.shove((1.0, 0, 0, 0, 0, 0))
+    rig.fly(0.1).fly(1.0, silence)
+    attitude = rig.plant.state.pose.quaternion_xyzw
+    assert rig.modes[-1] == "lost"
+    assert so3.rotate(attitude, rig.wrenches[-1][3:]) == pytest.approx((0, 0, WEIGHT), abs=1.0)
+
+
 def test_a_twist_that_sticks_is_given_up_and_a_shove_is_still_met():
     rig = hovering()
     rig.report = frozen(pose=False, twist=lambda first, now: se3.AT_REST)

@@ -11,6 +11,8 @@ from .allocation import Allocator
 _AXES = ("roll", "pitch", "yaw", "x", "y", "z")
 # The reach is found again once a thruster's gain or the load has changed by this share.
 _CHANGE = 0.15
+# The mass over the cube of its thrusters' span is at least this, kg/m³, even for an airship.
+_THINNEST = 0.002
 
 
 def weight(vehicle: Vehicle) -> Array:
@@ -44,6 +46,10 @@ class Authority:
 def check_thrusters(vehicle: Vehicle) -> None:
     """Raise InvalidValueError unless the thrusters can hover, and then move each axis both ways."""
     thrusters, inertia = vehicle.thrusters, vehicle.generalized_inertia
+    span = np.ptp(thrusters.positions, axis=0).max() if len(thrusters.positions) else 0.0
+    if vehicle.mass < _THINNEST * span**3:
+        requirement = f"must be in metres, and suit a mass of {vehicle.mass:.3g} kg"
+        raise InvalidValueError("thrusters.positions", f"a span of {span:.3g}", requirement)
     name = (
         "wrench_limits, thrusters.min and thrusters.max" if thrusters.takes_wrench else "thrusters"
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..errors import InvalidValueError
+from ..model.body import PAPER_BODY
 from ..reference import MotionLimits
 from ..reference.shapes import HELIX_TWIST
 from ..settings import (
@@ -17,6 +18,9 @@ from ..settings import (
     numbers,
     setting,
 )
+
+# The radius of gyration of a compact body of 1 kg, m.
+_COMPACT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,6 +128,11 @@ class ControllerSettings(AdaptiveSettings):
         if min(self.state_weights[:6]) <= 0.0:
             requirement = "must be positive for rotation and position, the first six"
             raise InvalidValueError("state_weights", self.state_weights, requirement)
+
+    def _rough_radius(self) -> float:
+        """`auto` goes by the guess, and the paper's inertia suits no other mass."""
+        is_other = self.tuning == "auto" and self.mass != PAPER_BODY.mass
+        return super()._rough_radius() or is_other * _COMPACT * self.mass ** (1 / 3)
 
     @property
     def motion_limits(self) -> MotionLimits:

@@ -103,7 +103,7 @@ def _options(name: str) -> dict[str, bool]:
         allow_abbrev=False,
     )
     if name == "controller":
-        summary = "start disabled, need wrench_limits, and explore only when asked"
+        summary = "start disabled, and need bounds; with tuning manual, explore only when asked"
         parser.add_argument("--vehicle", action="store_true", help=summary)
     return vars(parser.parse_args(remove_ros_args()[1:]))
 

@@ -76,5 +76,9 @@ class EstimateTopics:
 
 
 def _summary(estimate: Estimate) -> str:
-    mass, inertia = estimate.body.mass, 100.0 * estimate.uncertainty[2]
-    return f"mass {mass:.5g} +- {estimate.stddev[0]:.2g} kg, inertia within {inertia:.2g} %"
+    vehicle, (of_mass, _, of_inertia) = estimate.vehicle, 100.0 * estimate.uncertainty
+    mass = f"mass {estimate.body.mass:.5g} +- {estimate.stddev[0]:.2g} kg"
+    if vehicle.medium == "water":
+        masses = ", ".join(f"{each:.4g}" for each in vehicle.generalized_inertia.diagonal()[3:])
+        mass = f"mass with added mass {masses} kg within {of_mass:.2g} %"
+    return f"{mass}, inertia within {of_inertia:.2g} %"
