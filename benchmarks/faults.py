@@ -35,7 +35,9 @@ def episodes(total: int = 5000, first: int = 100_000) -> None:
             excesses.append(excess)
             wrongs += wrong
             if excess > 0.3 or wrong:
-                print(kind, f"{excess:.2f} m", "wrong estimate" * wrong, episode, flush=True)
+                quiet = episode.flown(course, not seed % LEARNING, silent=True)[0]
+                strays = f"{excess:.2f} m further than the {quiet:.2f} m of silence"
+                print(kind, strays, "wrong estimate" * wrong, episode, flush=True)
         print(f"{len(excesses)} episodes so far", file=sys.stderr, flush=True)
     common.report("episodes", len(excesses))
     common.report("those over 0.3 m further than under silence", np.sum(np.array(excesses) > 0.3))

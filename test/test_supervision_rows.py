@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from copies import copied
 from guarded_flights import MULTIROTOR as FILE
-from guarded_flights import Rig, stray
+from guarded_flights import Rig, drawn_rig, stray
 from odometry_faults import biased, differenced, frozen, in_world, moved, turned
 
 from lie_adaptive_control import LieAdaptiveError, Pose, Simulator, SimulatorSettings, State
@@ -222,6 +222,23 @@ def test_in_silence_the_weight_is_carried_at_the_predicted_attitude():
     attitude = rig.plant.state.pose.quaternion_xyzw
     assert rig.modes[-1] == "lost"
     assert so3.rotate(attitude, rig.wrenches[-1][3:]) == pytest.approx((0, 0, WEIGHT), abs=1.0)
+
+
+@pytest.mark.parametrize("start", [2.13, 2.39])
+def test_an_exploring_torque_is_not_held_through_a_dropout(start):
+    rig = drawn_rig("hexarotor", 1)
+    rig.controller.configure(learning=False)
+    rig.fly(start).fly(0.22, silence)
+    # Held, it would leave over 3 rad/s.
+    assert rig.modes[-1] == "coasting" and np.linalg.norm(rig.plant.state.twist[:3]) < 1.5
+    assert stray(rig.forget().fly(1.0).positions, [(3.0, -2.0, 1.5)]) < 0.5
+
+
+def test_a_false_pose_that_came_in_after_an_outage_is_soon_given_up():
+    rig = hovering("exact").fly(1.5, silence).fly(0.1, moved(Pose((0.3, 0.0, 0.0))))
+    assert rig.modes[-1] == "recovering"
+    assert rig.fly(0.25).modes[-1] == "recovering"
+    assert stray(rig.fly(1.5).positions, [HOME]) < 0.15
 
 
 def test_a_twist_that_sticks_is_given_up_and_a_shove_is_still_met():

@@ -32,6 +32,8 @@ class Filter:
         self.gaps = np.zeros(2)
         self._calm_at = -inf
         self._behind = np.zeros(6)
+        # The last step of the pose that was believed at once, and when.
+        self._step, self._stepped_at = np.zeros(6), -inf
 
     def start(self, time: float, state: State) -> None:
         """Begin at `state`."""
@@ -92,7 +94,7 @@ class Filter:
     def leap(self, new_from_old: Pose) -> None:
         """The world frame has jumped."""
         self.predictor.bias = turned(new_from_old.quaternion_xyzw, self.predictor.bias)
-        self.contact = Contact()
+        self.contact, self._stepped_at = Contact(), -inf
 
     def blames_twist(self, forecast: Forecast, pose: Pose, halves: Array) -> bool:
         """Poses and twists have crept apart. It is the poses' fault only if they did so fast, and
@@ -105,6 +107,16 @@ class Filter:
         unforeseen = -(tolerance.surprise.reshape(2, 3) * innovation).sum(axis=1) / (gaps + 1e-12)
         drifts = (rate > 1.5 * tolerance.floor[1]) & (unforeseen < 0.3 * rate)
         return not (halves & (self._stream.derived | drifts)).any()
+
+    def note_step(self, forecast: Forecast, pose: Pose) -> None:
+        """`pose` is believed only because the tolerance has grown."""
+        self._step, self._stepped_at = _step(forecast.pose, pose), forecast.time
+
+    def takes_back(self, forecast: Forecast, pose: Pose, halves: Array, within: float) -> bool:
+        """Whether a jump of these halves undoes a step that was believed `within` seconds ago."""
+        jump = _step(forecast.pose, pose)
+        undoes = sizes(jump + self._step) < 0.5 * sizes(jump)
+        return forecast.time < self._stepped_at + within and bool(undoes[halves].all())
 
     def would_fall(self, forecast: Forecast, pose: Pose) -> bool:
         """Whether the vehicle would have to fall if it had the attitude of `pose`."""
@@ -129,6 +141,12 @@ def apart(first: Pose, second: Pose) -> Array:
     """The angle and the distance between two poses."""
     move, turn = se3.between(first, second)
     return np.array([hypot(*so3.log(turn)), hypot(*move)])
+
+
+def _step(before: Pose, after: Pose) -> Array:
+    """The turn in the body frame, and the move in the world frame."""
+    turn = so3.log(se3.between(before, after)[1])
+    return np.array([*turn, *np.subtract(after.position, before.position)])
 
 
 def is_within(state: State, forecast: Forecast, bounds: list[float]) -> bool:

@@ -197,6 +197,8 @@ class Gate:
                 forecast = forecast._replace(twist=np.array(twist))
             # The tolerance shrinks once a doubt has ended, so the prediction has to catch up now.
             is_step = bool(self.doubt) and bool((gaps[0] > tolerance.floor[0]).any())
+            if is_step:
+                self._filter.note_step(forecast, pose)
             self._follow(forecast, pose, np.array(twist), snap=is_step or not is_timed)
             self._trust()
             self.is_break |= is_step
@@ -290,7 +292,11 @@ class Gate:
             doubt.worst[0] = gaps
             self._name(doubt, np.array([jumped, doubt.worst[1] > 0.0]))
             needed = LASTING * min((gaps / tolerance.jump).max(), 1.0) * (history > _BRIEF)
-            if lasted < max(needed, _BRIEF) or self._is_refuted(forecast, state.pose):
+            if lasted < _BRIEF:
+                return forecast
+            # After an outage the tolerance is wide, and may have let a false pose in.
+            is_back = self._filter.takes_back(forecast, state.pose, jumped, LASTING)
+            if not is_back and (lasted < needed or self._is_refuted(forecast, state.pose)):
                 return forecast
             quaternion = (forecast if jumped[0] else state).pose.quaternion_xyzw
             before = se3.inverse(Pose(forecast.pose.position, quaternion))
@@ -300,6 +306,7 @@ class Gate:
         else:
             back = np.array([gaps, sizes(np.subtract(state.twist, forecast.twist))])
             self._name(doubt, doubt.worst > np.maximum(2.0 * back, bounds))
+            self._filter.note_step(forecast, state.pose)
         self._follow(forecast, state.pose, np.array(stream.twist), snap=True)
         self._trust()
         self.is_break = True

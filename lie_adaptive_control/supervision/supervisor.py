@@ -29,6 +29,9 @@ _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
 _DAMPING_TIME, _DAMPING = 0.15, 2.0
 # A forecast over so long a time is dear, and serves for this long, s.
 _FORECAST_AGE = 0.035
+# An exploring torque would do the same if it were held. It ends once a state is overdue: after this
+# many times the longest recent wait, whose memory fades by this factor with each state.
+_OVERDUE, _FADING = 2.5, 0.98
 # After a silence the weight is carried for this long, while the new states are checked, s.
 _CHECKING = 0.1
 # Exploration stops while commands are this late, s. Less is common on a busy machine.
@@ -77,8 +80,8 @@ class Supervisor:
         self._heard_at, self._used_at = inf, -inf
         # When a reading last came, in both times, and when they began again after a silence.
         self._arrived_at = self._read_at = self._back_at = -inf
-        self._was_late = False
-        # While lost: where the commands since the last reading have led.
+        self._wait, self._was_late = 0.0, False
+        # Without usable odometry: where the commands since the last reading have led.
         self._ahead: Forecast | None = None
         self._recovered_at = self._on_track_at = 0.0
         if not settings.enabled:
@@ -94,6 +97,10 @@ class Supervisor:
         """Whether the reference is leading somewhere, as to a goal."""
         reference = self.controller.guidance.reference
         return reference is not None and not reference.steady
+
+    @property
+    def _is_lifted(self) -> bool:
+        return bool(self.settings.gravity) and self.settings.medium != "water"
 
     @property
     def _timeout(self) -> float:
@@ -114,6 +121,7 @@ class Supervisor:
         self._unseen, time = (reading, now), reading.time
         if max(now - self._arrived_at, time - self._read_at) > settings.odom_timeout:
             self._back_at = time
+        self._wait = max(min(now - self._arrived_at, settings.odom_timeout), _FADING * self._wait)
         self._arrived_at, self._read_at = now, time
         timeout = self._timeout
         state, unused = gate.judge(reading), time - self._used_at
@@ -137,10 +145,12 @@ class Supervisor:
         return self._track(time, state)
 
     def on_silence(self, now: float) -> Vector | None:
-        """The safe wrench, if usable odometry has stopped."""
+        """The wrench to send in place of the last one, if usable odometry has stopped."""
         silence = now - self._heard_at
-        if not (self.settings.enabled and silence > self._timeout):
+        if not self.settings.enabled:
             return None
+        if not silence > self._timeout:
+            return self._steady(now)
         if self.in_command:
             return self._lose(self.intake.timeline.time_at(now), silence)
         message = f"odom timeout: none usable for {silence:.2f} s, so control cannot start"
@@ -261,19 +271,29 @@ class Supervisor:
             wrench = self._safe(se3.AT_REST)
         return self._sent(time, wrench)
 
+    def _steady(self, now: float) -> Vector | None:
+        controller = self.controller
+        is_exploring = controller.measures_period and (controller.exploration_level or self._ahead)
+        is_overdue = now - self._arrived_at > _OVERDUE * self._wait
+        if not (self.in_command and self._is_lifted and is_exploring and is_overdue):
+            return None
+        controller.interrupt()
+        self.mode, time = Mode.COASTING, self.intake.timeline.time_at(now)
+        return self._sent(time, self._carry(self._twist_at(time)))
+
+    def _twist_at(self, time: float) -> Vector:
+        if not self._ahead or abs(time - self._ahead.time) > _FORECAST_AGE:
+            self._ahead = self.gate.predictor.forecast(time)
+        return self._ahead.twist.tolist()
+
     def _lose(self, time: float, silence: float) -> Vector:
         message = f"odom timeout: none usable for {silence:.2f} s, so the safe wrench is sent"
         self._faults.report("odom_timeout", message)
         self.mode = Mode.LOST
-        settings = self.settings
-        is_lifted = settings.gravity and settings.medium != "water"
         # In silence, set weights on a bare body get the plain weight.
         is_known = self.controller.measures_period or time <= self._read_at
-        if not (is_lifted and is_known) or silence > settings.odom_timeout + _DAMPING:
-            return self._sent(time, self._safe(se3.AT_REST))
-        if not self._ahead or abs(time - self._ahead.time) > _FORECAST_AGE:
-            self._ahead = self.gate.predictor.forecast(time)
-        return self._sent(time, self._safe(self._ahead.twist.tolist()))
+        damps = self._is_lifted and is_known and silence <= self.settings.odom_timeout + _DAMPING
+        return self._sent(time, self._safe(self._twist_at(time) if damps else se3.AT_REST))
 
     def _safe(self, twist: Vector) -> Array:
         if self.settings.safe_wrench == "zero":
