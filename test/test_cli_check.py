@@ -114,6 +114,8 @@ def test_faults_of_frames_poses_and_the_file(check):
     stamps, rows = moved()
     assert check(stamps, rows, frame="world_ned")[:2] == ({"frames": "error"}, {"axes": "ned"})
     assert check(stamps, rows, wrench_limits=[np.inf] * 6)[0] == {"vehicle": "error"}
+    weak = check(stamps, rows, tuning="auto", gravity=9.81, wrench_limits=[1.0] * 6)
+    assert "carry the weight" in weak[2]["vehicle"]["text"] and weak[0] == {"vehicle": "error"}
     rows[200:, 0] += 1.0
     assert check(stamps, rows)[2]["pose"]["figures"] == {"jumps": 1}
     rows[:, :7] = rows[::4, :7].repeat(4, axis=0)

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Array
-from ..errors import InvalidValueError, LogError
+from ..control import Controller
+from ..errors import DesignError, InvalidValueError, LogError
 from ..logs.recording import NO_STAMP
 from ..logs.wording import counted
 from ..supervision.settings import SupervisorSettings
@@ -69,13 +70,12 @@ def _states(
 
 
 def _vehicle(settings: SupervisorSettings) -> Finding:
-    """Whether the controller would let itself be enabled, and could move the body every way."""
+    """Whether the controller would start, and let itself be enabled."""
     try:
         replace(settings, enabled=True, require_limits=True)
-    except InvalidValueError as error:
+        Controller(settings, np.random.default_rng(0))
+    except (DesignError, InvalidValueError) as error:
         return Finding("vehicle", ERROR, str(error))
     thrusters = settings.vehicle.thrusters
-    if (rank := np.linalg.matrix_rank(thrusters.matrix)) < 6:
-        return Finding("vehicle", ERROR, f"its thrusters span {rank} of the 6 axes")
     drive = "a wrench" if thrusters.takes_wrench else counted(thrusters.count, "thruster")
     return Finding("vehicle", OK, f"{settings.mass:g} kg in {settings.medium}, driven by {drive}")

@@ -71,6 +71,7 @@ class Allocator:
         self._start = thrusts
         return thrusts
 
+    @np.errstate(over="ignore", invalid="ignore")  # Bounds near the largest float are no bounds.
     def reach(self, load: Array, direction: Array) -> float:
         """The largest s for which `load + s direction` is within reach; negative if none is."""
         along = self._scale @ direction
