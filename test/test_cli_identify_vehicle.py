@@ -53,12 +53,29 @@ def test_every_output_of_a_vehicle_in_water(tmp_path, capsys):
         ".//fluid_added_mass"
     ) is not None
     # The files may be written again, and the parameters are a vehicle file in their turn.
-    code, out, _ = identify(capsys, log, "--vehicle", paths["params"], *flags)
+    (tmp_path / "again.yaml").write_text(paths["params"].read_text())
+    code, out, _ = identify(capsys, log, "--vehicle", tmp_path / "again.yaml", *flags)
     rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
     assert code == 0 and rows["mass"][-1] == "assumed" and "Variance explained" in out
     assert float(rows["thruster_gains.1"][0]) == pytest.approx(
         result["thruster_gains"][0], abs=0.01
     )
+
+
+def test_the_parameter_file_keeps_the_owners_other_settings(tmp_path, capsys):
+    log, found = save_table(tmp_path / "a.csv", ROWS, thrust_header(ROWS)), tmp_path / "found.yaml"
+    file = save_vehicle(tmp_path, GUESS)
+    controller = '{tuning: auto, horizon: 7, method: mpc, output.topics: "/Rov/t{}"}'
+    sections = {"controller": controller, "identifier": "{method: momentum}"}
+    with file.open("a") as stream:
+        for node, values in (sections | {"simulator": "{period: 0.5}"}).items():
+            stream.write(f"\n/**/{node}:\n  ros__parameters: {values}\n")
+    result = identified(capsys, log, "--vehicle", file, "--params", found)
+    ours = vehicle_file.read(found, "controller")
+    assert (ours["tuning"], ours["horizon"], ours["method"]) == ("auto", 7, "mpc")
+    assert ours["output_topics"] == "/Rov/t{}" and "period" not in ours
+    assert list(ours["thrusters_gains"]) == result["thruster_gains"]
+    assert vehicle_file.read(found, "identifier")["method"] == "momentum"
 
 
 def test_the_medium_alone_serves_a_log_of_wrenches(tmp_path, capsys):

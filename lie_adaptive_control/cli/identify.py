@@ -12,7 +12,7 @@ from typing import Any
 from ..errors import InvalidValueError, LogError
 from ..export.files import check_outputs
 from ..identification import Estimate, fit_flight
-from ..logs import Log, read_logs
+from ..logs import Log, read_logs, vehicle_file
 from ..logs.atomic import write_atomically
 from ..logs.checks.forces import rough_mass
 from ..logs.checks.gravity import EARTH_GRAVITY, is_weightless
@@ -152,7 +152,8 @@ def _outputs(arguments: argparse.Namespace) -> dict[str, tuple[Path, Callable[[R
     if arguments.sdf:
         outputs["--sdf"] = arguments.sdf, lambda result: result.as_sdf(arguments.sdf.stem)
     if arguments.params:
-        outputs["--params"] = arguments.params, Result.as_parameters
+        kept = vehicle_file.beside_the_model(arguments.vehicle) if arguments.vehicle else None
+        outputs["--params"] = arguments.params, lambda result: result.as_parameters(kept)
     if arguments.report:
         # Only the page needs matplotlib. If that is missing, this is the time to find out.
         from ..report.page import page

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ..errors import InvalidValueError, LogError
 from ..nodes.settings import SETTINGS
-from ..settings import parameter_name
+from ..settings import BodySettings, parameter_name
 from .csv.header import detect_encoding
 from .wording import cause_of, listed, one_line
 
@@ -37,11 +37,31 @@ def read(path: str | Path, node: str = "identifier") -> dict[str, Any]:
         LogError: With one line that names the file and the cause.
     """
     try:
-        keywords = _keywords(_entries(_text(Path(path))), node)
+        entries = _entries(_text(Path(path)))
+        if not (keywords := _keywords(entries, node)):
+            sections = listed(sorted({"/" + "/".join(entry.section) for entry in entries}))
+            found = f"; its sections are {sections}" if sections else ""
+            raise LogError(f"the file sets no parameter of the {node}{found}")
         SETTINGS[node](**keywords)
     except (LogError, InvalidValueError, OSError) as error:
         raise LogError(one_line(f"{path}: {cause_of(error)}")) from None
     return keywords
+
+
+def beside_the_model(path: str | Path) -> dict[str, dict[str, Any]]:
+    """By section, what the file sets for controller and identifier, and no fit replaces."""
+    model = {entry.name for entry in fields(BodySettings)} - {"wrench_limits"}
+    found: list[dict[str, Any]] = []
+    for node in ("controller", "identifier"):
+        try:
+            keywords = _keywords(_entries(_text(Path(path))), node)
+        except (LogError, OSError) as error:
+            raise LogError(one_line(f"{path}: {cause_of(error)}")) from None
+        names = {entry.name: parameter_name(entry) for entry in fields(SETTINGS[node])}
+        found.append({names[key]: value for key, value in keywords.items() if key not in model})
+    ours, theirs = found
+    differing = {name: value for name, value in theirs.items() if ours.get(name, value) != value}
+    return {"/**": theirs | ours, "/**/identifier": differing}
 
 
 def _text(path: Path) -> str:
@@ -116,10 +136,6 @@ def _keywords(entries: list[_Entry], node: str) -> dict[str, Any]:
             except InvalidValueError as error:
                 if section[-1] == node or not _suits_a_node(name, value):
                     raise LogError(f"line {line}: {str(error)[:400]}") from None
-    if not keywords:
-        sections = listed(sorted({"/" + "/".join(entry.section) for entry in entries}))
-        found = f"; its sections are {sections}" if sections else ""
-        raise LogError(f"the file sets no parameter of the {node}{found}")
     return keywords
 
 

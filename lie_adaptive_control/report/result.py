@@ -212,8 +212,8 @@ class Result:
         """The text for `--sdf`."""
         return sdf_model(self.vehicle, name, self.notes)
 
-    def as_parameters(self) -> str:
-        """The text for `--params`."""
+    def as_parameters(self, kept: dict[str, dict[str, Any]] | None = None) -> str:
+        """The text for `--params`. `kept` holds further parameters, by section."""
         estimate, found = self.longest_part[2], self.vehicle.settings()
         parameters = {name: found[name] for name in (*_BODY, "gravity")}
         if not counts_lag_in(self.vehicle) or self.given.get("mass_is_weighed"):
@@ -227,4 +227,8 @@ class Result:
                 remarks[key] = f"unidentified: {', '.join(names)}"
         if estimate.misfit:
             remarks = dict.fromkeys(_BODY, "unreliable")
-        return parameter_file(parameters, remarks, self.notes)
+        kept = kept or {}
+        others = {
+            name: value for name, value in kept.get("/**", {}).items() if name not in parameters
+        }
+        return parameter_file(kept | {"/**": parameters | others}, remarks, self.notes)
