@@ -5,6 +5,8 @@ import pytest
 from copies import copied
 from guarded_flights import KINDS, Course, Episode, drawn_rig
 
+from lie_adaptive_control.supervision.doubt import Doubt
+
 
 def known(kind, seed):
     """To save the time of exploring, it is given the true model."""
@@ -36,3 +38,12 @@ def test_a_pose_that_returns_far_from_the_prediction_is_trusted_from_then_on():
     episode = Episode(200110, "goal", faults, [(0.37, [0.03, -0.03, -0.07, 0.2, -0.62, 0.14])])
     strayed, _, rig = episode.flown(course)
     assert strayed < 1.0 and "coasting" not in rig.modes[145:]
+
+
+def test_the_last_pose_of_a_fault_gives_a_body_at_rest_no_speed():
+    doubt, last_of_fault = Doubt(0.0), np.zeros((4, 6))
+    last_of_fault[0, 3] = 0.04
+    for travels in (last_of_fault, *np.zeros((4, 4, 6))):
+        doubt.add(1 / 30, travels)
+    evidence = doubt.evidence(np.full(2, 0.005))
+    assert evidence.against_twists[1] and not evidence.rate.any()

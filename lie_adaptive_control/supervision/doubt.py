@@ -27,7 +27,7 @@ class Evidence(NamedTuple):
     against_twists: Array
     #: The poses follow the prediction rather than the twists.
     for_model: Array
-    #: The mean twist of the poses, and the travel that the prediction has missed.
+    #: The latest twist of the poses, and the travel that the prediction has missed.
     rate: Array
     missed: Array
 
@@ -71,6 +71,13 @@ class Doubt:
         for_twists = (off_model > noise) & (off_twists < _BETTER * off_model)
         against = (off_twists > noise + LAG * sizes(change)) & ~for_twists
         for_model = against & (off_model < _BETTER * off_twists)
-        return Evidence(
-            self._span, for_twists, against, for_model, poses / self._span, poses - model
-        )
+        return Evidence(self._span, for_twists, against, for_model, self._rate(), poses - model)
+
+    def _rate(self) -> Array:
+        """From the later half of the window, whose first pose may be the last of a fault."""
+        span, travel = 0.0, np.zeros(6)
+        for elapsed, travels in reversed(self._window):
+            span, travel = span + elapsed, travel + travels[0]
+            if span >= max(0.5 * self._span, _SHORTEST_ALONE):
+                break
+        return travel / span
