@@ -107,7 +107,8 @@ def test_a_bad_folder_is_refused_before_the_study(inside, tmp_path, capsys):
     assert "cannot write into the folder" in err
 
 
-@pytest.mark.parametrize("pause", [pytest.param(0.2, marks=pytest.mark.slow), 2.5])
+@pytest.mark.parametrize("pause", [0.2, 2.5])
+@pytest.mark.slow
 def test_ctrl_c_ends_it_cleanly(pause, tmp_path):
     process = subprocess.Popen(
         [*COMMAND, "--jobs", "2"],

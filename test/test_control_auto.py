@@ -130,6 +130,7 @@ def test_exploration_includes_thrusts_that_cancel():
     assert sizes[1] > 0.1 * world_max(trip)
 
 
+@pytest.mark.slow
 def test_exploration_returns_for_a_payload():
     trip = Trip.of("hexarotor", 1, learn=True, world=SLOW["hexarotor"])
     trip.explore(40.0)

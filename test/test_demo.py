@@ -89,6 +89,7 @@ def test_in_each_scenario_the_body_is_learnt_and_the_error_falls(briefly, scenar
     assert "<svg" in figure
 
 
+@pytest.mark.slow
 def test_a_recorded_demo_gives_its_estimate_back_offline_and_on_replay(graph, tmp_path, capsys):
     pytest.importorskip("rosbags")
     bag, figure = tmp_path / "bag", tmp_path / "demo.png"

@@ -49,6 +49,7 @@ def test_nominal_bodies_follow_the_paper_as_far_as_they_can_exist():
     assert 0 < moved < 100
 
 
+@pytest.mark.slow
 def test_a_growing_flight_ends_where_algorithm_1_does():
     ours, momentum = monte_carlo.run(rng_of(0))
     rng = rng_of(0)

@@ -109,6 +109,7 @@ def test_a_mixer_that_is_not_in_newtons_is_refused():
 
 
 @pytest.mark.skipif(not PREFIX, reason=ABSENT)
+@pytest.mark.slow
 def test_a_log_from_gazebo_gives_the_rov_and_a_file_that_follows_it(tmp_path):
     settings, guess = gazebo_flights.drawn(1)
     true, flight = gazebo_flights.logged(settings, 1, 15.0)

@@ -81,6 +81,7 @@ def test_exploration_stays_off_once_it_has_faded():
     assert (run.errors() < (0.015, 1e-3)).all()
 
 
+@pytest.mark.slow
 def test_jitter_as_on_the_wall_clock():
     run = flights.Run(3, identify={}, plant=flights.with_jitter(Simulator))
     run.fly(25.0)

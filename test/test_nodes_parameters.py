@@ -100,7 +100,8 @@ def test_the_estimate_cannot_be_set(graph):
 
 
 @pytest.mark.parametrize(
-    ("shared", "methods"), [("mpc", ["mpc", "momentum"]), ("paper", ["lqr", "paper"])]
+    ("shared", "methods"),
+    [pytest.param("mpc", ["mpc", "momentum"], marks=pytest.mark.slow), ("paper", ["lqr", "paper"])],
 )
 def test_a_shared_method_goes_to_the_node_that_has_it(graph, shared, methods):
     nodes = ["controller", "identifier"]

@@ -19,7 +19,13 @@ from lie_adaptive_control.nodes.main import NAMES
 
 
 @pytest.mark.parametrize(
-    "signals", [[signal.SIGINT], [signal.SIGINT] * 2, [signal.SIGTERM], [signal.SIGHUP]]
+    "signals",
+    [
+        pytest.param([signal.SIGINT], marks=pytest.mark.slow),
+        [signal.SIGINT] * 2,
+        [signal.SIGTERM],
+        pytest.param([signal.SIGHUP], marks=pytest.mark.slow),
+    ],
 )
 def test_signals_end_every_node_with_code_0_after_the_safe_wrench(graph, signals):
     vehicle = Vehicle(graph)

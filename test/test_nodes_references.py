@@ -53,7 +53,8 @@ def test_a_goal_is_reached_within_the_speed_limit_and_the_paths_show_it(graph):
         assert path.poses[-1].pose.position.x == pytest.approx(2.0, abs=1e-3)
 
 
-@pytest.mark.parametrize("axes", [pytest.param("enu", marks=pytest.mark.slow), "ned"])
+@pytest.mark.parametrize("axes", ["enu", "ned"])
+@pytest.mark.slow
 def test_a_trajectory_takes_over_without_a_jump_and_bad_ones_are_refused(graph, axes):
     vehicle, references = Vehicle(graph), listen(graph, Odometry, "reference")
     if axes == "ned":
@@ -100,6 +101,7 @@ def test_a_long_trajectory_is_read_while_the_flight_goes_on(graph):
     vehicle.fly_until(lambda: vehicle.position[1] > 0.5, "motion")
 
 
+@pytest.mark.slow
 def test_the_method_changes_in_flight(graph):
     vehicle, references = Vehicle(graph), listen(graph, Odometry, "reference", keep=1)
     limits = [2.0, 2.0, 2.0, 3.0, 3.0, 3.0]
