@@ -241,6 +241,15 @@ def test_a_false_pose_that_came_in_after_an_outage_is_soon_given_up():
     assert stray(rig.fly(1.5).positions, [HOME]) < 0.15
 
 
+@pytest.mark.parametrize("axis", np.eye(3).tolist())
+def test_half_a_turn_and_back_during_a_shove_is_no_spin(axis):
+    rig = drawn_rig("free_flyer", 1)
+    rig.controller.configure(learning=False, exploration_stddev=0.0)
+    rig.fly(1.0).shove((0, 0, 0, 0.26, 0, 0))
+    rig.fly(0, turned(np.pi * np.array(axis))).fly(0.5)
+    assert rig.modes[-1] == "tracking" and "twist" not in rig.faults
+
+
 def test_a_twist_that_sticks_is_given_up_and_a_shove_is_still_met():
     rig = hovering()
     rig.report = frozen(pose=False, twist=lambda first, now: se3.AT_REST)

@@ -1,6 +1,6 @@
 """What consecutive readings say without any model: their noise, and whether they have frozen."""
 
-from math import exp
+from math import exp, pi
 
 import numpy as np
 
@@ -156,6 +156,9 @@ class Stream:
         # After a break the poses before say nothing, but the twists may.
         beside = np.where(self.derived, np.inf, sizes(self._rate - mean))
         off_line = elapsed * np.minimum(bend, beside)
+        # Half a turn and back looks like a steady spin, so no step that long counts as motion.
+        if elapsed * sizes(self._rate)[0] > 0.5 * pi:
+            off_line[0] = np.inf
         self.has_leapt = bool((off_line > tolerance.jump).any())
         smooth = 0.5 * tolerance.floor[0] + 2.0 * tolerance.of_poses(self.period)
         if (off_line > smooth + _SUDDEN * elapsed**2).any():
