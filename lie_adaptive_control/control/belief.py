@@ -74,11 +74,6 @@ class Belief:
         return np.linalg.inv(self.inertia)
 
     @property
-    def is_lifted(self) -> bool:
-        """Whether the thrusters carry the weight."""
-        return bool(self.vehicle.gravity) and self.vehicle.medium != "water"
-
-    @property
     def delay_steps(self) -> tuple[int, float]:
         """The delay as whole periods, and a share of one."""
         whole, share = divmod(self.lateness.delay / self.period, 1.0)

@@ -111,7 +111,9 @@ def design(
         return np.array([kalman_gain(axis, period, *each) for each in zip(rates, direct, noise)])
 
     eager = np.maximum(observer, _EAGER / (sum(belief.lateness) + period))
-    first = gains(eager) if belief.is_lifted and max(belief.spread) == GUESS_SPREAD else None
+    first = (
+        gains(eager) if belief.vehicle.is_lifted and max(belief.spread) == GUESS_SPREAD else None
+    )
     ranges = linear_range.tolist()
     return Design(
         belief, allocator, authority, spare, axis, gains(observer), first, problem, ranges

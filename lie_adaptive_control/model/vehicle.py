@@ -129,6 +129,11 @@ class Vehicle(Body):
 
         return from_dict(content)
 
+    @property
+    def is_lifted(self) -> bool:
+        """Whether the thrusters carry the weight."""
+        return bool(self.gravity) and self.medium != "water"
+
     def settings(self) -> dict[str, Any]:
         """The parameters of a vehicle file, by their ROS names."""
         from .stored import as_parameters

@@ -10,25 +10,23 @@ from ..arrays import Array, Vector
 from ..control import Controller
 from ..control.guidance import Step
 from ..errors import DesignError, InvalidValueError
-from ..geometry import Pose, State, frames, se3, so3
+from ..geometry import Pose, State, frames, se3
 from ..model import Body, Vehicle
 from ..reference import Reference
 from .adoption import SAGGING, check_estimate
+from .carrying import Carrier
 from .faults import Faults
 from .gate import Gate
 from .intake import Intake, Reading
 from .monitor import Monitor
-from .prediction import Forecast
 from .settings import SupervisorSettings
 from .windup import Unwinder, winds_up
 
 # The gain is designed again for a measured period that is this far off, within these bounds.
 _PERIOD_TOLERANCE, _PERIODS = 0.1, (1e-3, 0.25)
 # A spin would tip over what flies on its thrusters. So once coasting has run out, the predicted one
-# is damped with this time constant, for this long, s.
-_DAMPING_TIME, _DAMPING = 0.15, 2.0
-# A forecast over so long a time is dear, and serves for this long, s.
-_FORECAST_AGE = 0.035
+# is damped for this long, s.
+_DAMPING = 2.0
 # An exploring torque would do the same if it were held. It ends once a state is overdue: after this
 # many times the longest recent wait, whose memory fades by this factor with each state.
 _OVERDUE, _FADING = 2.5, 0.98
@@ -73,6 +71,7 @@ class Supervisor:
         self.adaptations = 0
         self._faults = faults
         self._monitor, self._unwinder = Monitor(), Unwinder()
+        self._carrier = Carrier(self.controller, self.gate)
         self._estimate: Body | None = None
         self._answer: Vector | None = None
         self._unseen: tuple[Reading, float] | None = None
@@ -81,8 +80,6 @@ class Supervisor:
         # When a reading last came, in both times, and when they began again after a silence.
         self._arrived_at = self._read_at = self._back_at = -inf
         self._wait, self._was_late = 0.0, False
-        # Without usable odometry: where the commands since the last reading have led.
-        self._ahead: Forecast | None = None
         self._recovered_at = self._on_track_at = 0.0
         if not settings.enabled:
             self.controller.guidance.forget()
@@ -97,10 +94,6 @@ class Supervisor:
         """Whether the reference is leading somewhere, as to a goal."""
         reference = self.controller.guidance.reference
         return reference is not None and not reference.steady
-
-    @property
-    def _is_lifted(self) -> bool:
-        return bool(self.settings.gravity) and self.settings.medium != "water"
 
     @property
     def _timeout(self) -> float:
@@ -139,7 +132,7 @@ class Supervisor:
                 self._rejoin(time, state)
             self.mode = Mode.COASTING
         elif time < self._back_at + _CHECKING:
-            return self._sent(time, self._carry(state.twist))
+            return self._sent(time, self._carrier.wrench(state.twist))
         else:
             return self._lose(time, max(unused, now - self._heard_at))
         return self._track(time, state)
@@ -259,7 +252,8 @@ class Supervisor:
         self._recovered_at = controller.guidance.rejoin(time, state, controller.authority)
 
     def _track(self, time: float, state: State) -> Vector:
-        controller, gate, self._ahead = self.controller, self.gate, None
+        controller, gate = self.controller, self.gate
+        self._carrier.forget()
         if controller.guidance.reference is None:
             controller.guidance.begin(time, state, controller.authority)
         controller.hold_disturbance = gate.is_blind or winds_up(controller, gate.contact)
@@ -272,19 +266,17 @@ class Supervisor:
         return self._sent(time, wrench)
 
     def _steady(self, now: float) -> Vector | None:
-        controller = self.controller
-        is_exploring = controller.measures_period and (controller.exploration_level or self._ahead)
+        controller, carrier = self.controller, self._carrier
+        has_explored = controller.exploration_level or carrier.ahead
+        is_exploring = controller.measures_period and has_explored
         is_overdue = now - self._arrived_at > _OVERDUE * self._wait
-        if not (self.in_command and self._is_lifted and is_exploring and is_overdue):
+        if not (
+            self.in_command and self.settings.vehicle.is_lifted and is_exploring and is_overdue
+        ):
             return None
         controller.interrupt()
         self.mode, time = Mode.COASTING, self.intake.timeline.time_at(now)
-        return self._sent(time, self._carry(self._twist_at(time)))
-
-    def _twist_at(self, time: float) -> Vector:
-        if not self._ahead or abs(time - self._ahead.time) > _FORECAST_AGE:
-            self._ahead = self.gate.predictor.forecast(time)
-        return self._ahead.twist.tolist()
+        return self._sent(time, carrier.wrench(carrier.twist_at(time)))
 
     def _lose(self, time: float, silence: float) -> Vector:
         message = f"odom timeout: none usable for {silence:.2f} s, so the safe wrench is sent"
@@ -292,20 +284,14 @@ class Supervisor:
         self.mode = Mode.LOST
         # In silence, set weights on a bare body get the plain weight.
         is_known = self.controller.measures_period or time <= self._read_at
-        damps = self._is_lifted and is_known and silence <= self.settings.odom_timeout + _DAMPING
-        return self._sent(time, self._safe(self._twist_at(time) if damps else se3.AT_REST))
+        is_recent = silence <= self.settings.odom_timeout + _DAMPING
+        damps = self.settings.vehicle.is_lifted and is_known and is_recent
+        return self._sent(time, self._safe(self._carrier.twist_at(time) if damps else se3.AT_REST))
 
     def _safe(self, twist: Vector) -> Array:
         if self.settings.safe_wrench == "zero":
             return self.controller.safe_command(None)
-        return self._carry(twist)
-
-    def _carry(self, twist: Vector) -> Array:
-        attitude = self.gate.state.pose.quaternion_xyzw if self.gate.stream.last else so3.IDENTITY
-        if self._ahead and self._ahead.time > self.gate.predictor.now.time:
-            attitude = so3.normalized(self._ahead.pose.quaternion_xyzw)
-        inertia = self.gate.predictor.model.generalized_inertia[:3, :3]
-        return self.controller.safe_command(attitude, -inertia.dot(twist[:3]) / _DAMPING_TIME)
+        return self._carrier.wrench(twist)
 
     def _sent(self, time: float, wrench: Array) -> Vector:
         thrusts = self.controller.thrusts
