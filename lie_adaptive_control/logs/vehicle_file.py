@@ -1,7 +1,7 @@
 """Read a vehicle file, which is an ordinary ROS parameter file, without ROS."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import fields
 from difflib import get_close_matches
 from pathlib import Path
@@ -36,32 +36,36 @@ def read(path: str | Path, node: str = "identifier") -> dict[str, Any]:
     Raises:
         LogError: With one line that names the file and the cause.
     """
-    try:
-        entries = _entries(_text(Path(path)))
+    with _opened(path) as entries:
         if not (keywords := _keywords(entries, node)):
             sections = listed(sorted({"/" + "/".join(entry.section) for entry in entries}))
             found = f"; its sections are {sections}" if sections else ""
             raise LogError(f"the file sets no parameter of the {node}{found}")
         SETTINGS[node](**keywords)
-    except (LogError, InvalidValueError, OSError) as error:
-        raise LogError(one_line(f"{path}: {cause_of(error)}")) from None
     return keywords
 
 
 def beside_the_model(path: str | Path) -> dict[str, dict[str, Any]]:
     """By section, what the file sets for controller and identifier, and no fit replaces."""
     model = {entry.name for entry in fields(BodySettings)} - {"wrench_limits"}
+    with _opened(path) as entries:
+        given = {node: _keywords(entries, node) for node in ("controller", "identifier")}
     found: list[dict[str, Any]] = []
-    for node in ("controller", "identifier"):
-        try:
-            keywords = _keywords(_entries(_text(Path(path))), node)
-        except (LogError, OSError) as error:
-            raise LogError(one_line(f"{path}: {cause_of(error)}")) from None
+    for node, keywords in given.items():
         names = {entry.name: parameter_name(entry) for entry in fields(SETTINGS[node])}
         found.append({names[key]: value for key, value in keywords.items() if key not in model})
     ours, theirs = found
     differing = {name: value for name, value in theirs.items() if ours.get(name, value) != value}
     return {"/**": theirs | ours, "/**/identifier": differing}
+
+
+@contextmanager
+def _opened(path: str | Path) -> Iterator[list[_Entry]]:
+    """The file's entries. Any fault in them becomes one line that names the file."""
+    try:
+        yield _entries(_text(Path(path)))
+    except (LogError, InvalidValueError, OSError) as error:
+        raise LogError(one_line(f"{path}: {cause_of(error)}")) from None
 
 
 def _text(path: Path) -> str:
